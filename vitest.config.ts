@@ -1,0 +1,38 @@
+import { fileURLToPath } from "node:url";
+import { configDefaults, defineConfig } from "vitest/config";
+import { OFFLINE_ENVIRONMENT } from "./conformance/peers/offline.js";
+import tsconfig from "./tsconfig.json" with { type: "json" };
+
+const alias = Object.entries(tsconfig.compilerOptions.paths).map(([name, [source]]) => ({
+  find: new RegExp(`^${name}$`),
+  replacement: fileURLToPath(new URL(`${source}`, import.meta.url)),
+}));
+
+const INTEGRATION = "**/*.integration.test.ts";
+const exclude = [...configDefaults.exclude, "dist/**", "**/fixtures/**"];
+
+export default defineConfig({
+  resolve: { alias },
+  test: {
+    env: OFFLINE_ENVIRONMENT,
+    reporters: ["default", "./scripts/tally-reporter.ts"],
+    projects: [
+      {
+        extends: true,
+        test: { name: "unit", exclude: [...exclude, INTEGRATION], testTimeout: 120_000, hookTimeout: 120_000 },
+      },
+      {
+        // These start Java, Python or Prism, and may first have to download them.
+        extends: true,
+        test: {
+          name: "integration",
+          include: [INTEGRATION],
+          exclude,
+          fileParallelism: false,
+          testTimeout: 600_000,
+          hookTimeout: 900_000,
+        },
+      },
+    ],
+  },
+});
