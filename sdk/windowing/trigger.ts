@@ -1,0 +1,93 @@
+import type { Trigger as TriggerProto } from "../../proto/messages.js";
+import { BeamlineError } from "../errors.js";
+import { type Duration, toMillis } from "../time.js";
+
+/** Decides when a window gives a result. A trigger that has finished closes its window, and later data is dropped. */
+export interface Trigger {
+  /** Fires as this one does until `last` fires; then fires once more, and finishes. */
+  orFinally(last: Trigger): Trigger;
+  /** @internal */
+  readonly proto: TriggerProto;
+}
+
+function trigger(proto: TriggerProto): Trigger {
+  return { proto, orFinally: (last) => trigger({ orFinally: { main: proto, finally: last.proto } }) };
+}
+
+function subtriggers(name: string, triggers: readonly Trigger[]): { subtriggers: TriggerProto[] } {
+  if (triggers.length === 0) throw new BeamlineError("invalid-pipeline", `${name} needs at least one trigger.`);
+  return { subtriggers: triggers.map(({ proto }) => proto) };
+}
+
+/** Fires when the watermark passes the end of the window; before that each time `early` does, after it each time `late` does. */
+export function afterWatermark({ early, late }: { early?: Trigger; late?: Trigger } = {}): Trigger {
+  return trigger({ afterEndOfWindow: { earlyFirings: early?.proto, lateFirings: late?.proto } });
+}
+
+/** Fires once, `delay` by the runner's clock after the first element of the pane. */
+export function afterProcessingTime(delay: Duration): Trigger {
+  const delayMillis = BigInt(toMillis(delay, "The delay of afterProcessingTime"));
+  return trigger({ afterProcessingTime: { timestampTransforms: [{ delay: { delayMillis } }] } });
+}
+
+/** Fires once, when the pane has at least `count` elements. */
+export function afterCount(count: number): Trigger {
+  if (!Number.isInteger(count) || count < 1 || count >= 2 ** 31) {
+    throw new BeamlineError("invalid-pipeline", `afterCount needs a whole number from 1 up; got ${count}.`);
+  }
+  return trigger({ elementCount: { elementCount: count } });
+}
+
+/** Fires each time `repeated` does, and never finishes. */
+export function repeatedly(repeated: Trigger): Trigger {
+  return trigger({ repeat: { subtrigger: repeated.proto } });
+}
+
+/** Fires once, when the first of `triggers` does. */
+export function afterFirst(...triggers: Trigger[]): Trigger {
+  return trigger({ afterAny: subtriggers("afterFirst", triggers) });
+}
+
+/** Fires once, when all of `triggers` are ready to. */
+export function afterAll(...triggers: Trigger[]): Trigger {
+  return trigger({ afterAll: subtriggers("afterAll", triggers) });
+}
+
+/** Fires as each of `triggers` does, moving to the next when one finishes. */
+export function afterEach(...triggers: Trigger[]): Trigger {
+  return trigger({ afterEach: subtriggers("afterEach", triggers) });
+}
+
+/** Never fires, so the window gives one result, when its allowed lateness has run out. */
+export function never(): Trigger {
+  return trigger({ never: {} });
+}
+
+/**
+ * The trigger that a second grouping uses, which passes on what the first one fired without waiting all over again.
+ * A count becomes one element, and a delay becomes "as soon as the first grouping's clock has passed".
+ */
+export function continuationOf(proto: TriggerProto): TriggerProto {
+  const next = (part: TriggerProto | undefined): TriggerProto | undefined => part && continuationOf(part);
+  const each = (parts: readonly TriggerProto[] = []): { subtriggers: TriggerProto[] } => ({
+    subtriggers: parts.map(continuationOf),
+  });
+  if (proto.elementCount) return { elementCount: { elementCount: 1 } };
+  if (proto.afterProcessingTime) return { afterSynchronizedProcessingTime: {} };
+  if (proto.repeat) return { repeat: { subtrigger: next(proto.repeat.subtrigger) } };
+  if (proto.afterAny) return { afterAny: each(proto.afterAny.subtriggers) };
+  if (proto.afterAll) return { afterAll: each(proto.afterAll.subtriggers) };
+  if (proto.afterEach) return { repeat: { subtrigger: { afterAny: each(proto.afterEach.subtriggers) } } };
+  if (proto.orFinally) {
+    return {
+      repeat: {
+        subtrigger: { orFinally: { main: next(proto.orFinally.main), finally: next(proto.orFinally.finally) } },
+      },
+    };
+  }
+  if (proto.afterEndOfWindow) {
+    const { earlyFirings, lateFirings } = proto.afterEndOfWindow;
+    return { afterEndOfWindow: { earlyFirings: next(earlyFirings), lateFirings: next(lateFirings) } };
+  }
+  return proto;
+}
