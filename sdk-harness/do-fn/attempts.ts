@@ -52,7 +52,29 @@ export class Attempts {
     throw error;
   }
 
-  #attempt(element: unknown, context: CallContext): unknown {
+  #attempt(element: unknown, shared: CallContext): unknown {
+    const { scope } = shared;
+    if (!scope) return this.#callLimited(element, shared);
+    const context = shared.copy();
+    const succeed = (result: unknown): unknown => {
+      scope.endAttempt(true);
+      return result;
+    };
+    const fail = (error: unknown): never => {
+      scope.endAttempt(false);
+      throw error;
+    };
+    scope.beginAttempt(context);
+    let result: unknown;
+    try {
+      result = this.#callLimited(element, context);
+    } catch (error) {
+      fail(error);
+    }
+    return result instanceof Promise ? result.then(succeed, fail) : succeed(result);
+  }
+
+  #callLimited(element: unknown, context: CallContext): unknown {
     const { timeout } = this.#policy;
     return timeout === undefined ? this.#callOnce(element, context) : this.#callWithin(timeout, element, context);
   }

@@ -17,6 +17,15 @@ export const NO_ELEMENT: ElementHeader = Object.freeze({
   pane: NO_FIRING,
 });
 
+/** Follows the attempts at one element under a policy, so that what a failed attempt did can be undone. */
+export interface CallScope {
+  /** May add fields to `context`, which is the attempt's own. */
+  beginAttempt(context: CallContext): void;
+  endAttempt(succeeded: boolean): void;
+  /** No attempt will follow. This may come from outside the flow. */
+  end(): void;
+}
+
 /** The object behind every context that a step's functions are given. Operators add fields to it by assignment. */
 export class CallContext {
   readonly step: string;
@@ -25,6 +34,7 @@ export class CallContext {
   /** Has exactly one window. */
   header: ElementHeader = NO_ELEMENT;
   instance: unknown;
+  scope: CallScope | undefined;
   sideInputs: SideInputViews = {};
   signal: AbortSignal = new AbortController().signal;
 

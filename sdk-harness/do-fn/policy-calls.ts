@@ -5,7 +5,7 @@ import { stepFailure } from "../error-report.js";
 import type { Bundle, OperatorSite, Pending, Receiver } from "../operators/operator.js";
 import { userStack } from "../user-stack.js";
 import { Attempts, isFault } from "./attempts.js";
-import type { CallContext } from "./call-context.js";
+import type { CallContext, CallScope } from "./call-context.js";
 import { type ResultReader, resultReader } from "./result-shapes.js";
 import type { StepOutputs } from "./step-outputs.js";
 
@@ -15,6 +15,7 @@ const RESULTS_PER_SLOT = 8;
 interface Call {
   readonly element: unknown;
   readonly header: ElementHeader;
+  readonly scope: CallScope | undefined;
   state: "running" | "succeeded" | "failed";
   /** The result, or what was thrown. */
   outcome?: unknown;
@@ -52,7 +53,7 @@ export class PolicyCalls {
     const { concurrency, timeout } = this.#policy;
     const context = concurrency > 1 || timeout !== undefined ? this.#context.copy() : this.#context;
     context.header = header;
-    const call: Call = { element, header, state: "running" };
+    const call: Call = { element, header, scope: context.scope, state: "running" };
     this.#queue.push(call);
     this.#running++;
     try {
@@ -89,6 +90,7 @@ export class PolicyCalls {
     call.state = state;
     call.outcome = outcome;
     this.#running--;
+    call.scope?.end();
     if (state === "failed" && (!this.#policy.deadLetter || isFault(outcome))) {
       this.#bundle?.fail(stepFailure(this.#name, outcome));
     }

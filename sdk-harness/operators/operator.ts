@@ -21,8 +21,8 @@ export type Receiver = (value: unknown, header: ElementHeader) => Pending;
 /**
  * Runs one transform of a stage, for one bundle at a time.
  *
- * One flow passes through a stage's operators: no two of `start`, `receive`, `receiveTimers`, `flush` and `finish`
- * overlap, and an operator may emit only from within them. What they throw fails the bundle in the operator's name.
+ * One flow passes through a stage's operators: no two calls of their functions overlap,
+ * and an operator may emit only from within them. What they throw fails the bundle in the operator's name.
  * `progress` and `trySplit` are called from outside the flow, whenever it is paused.
  */
 export interface Operator {
@@ -34,6 +34,8 @@ export interface Operator {
   start?(bundle: Bundle): Pending;
   /** Takes a chunk of whole, encoded timers, after the stage has been flushed. */
   receiveTimers?(family: string, timers: Uint8Array): Pending;
+  /** Runs when a chunk of the stage's input has been read, and the next may be long in coming. Producers go first. */
+  endOfChunk?(): Pending;
   /** Completes every element received so far. Producers go first; it runs before timers and before `finish`. */
   flush?(): Pending;
   /** Producers finish before their consumers. Every state write must have been answered when it ends. */
@@ -121,6 +123,10 @@ export interface Bundle {
   addResidual(residual: DelayedBundleApplication): void;
   /** Runs `callback` when the runner finalizes the bundle. */
   onFinalize(callback: () => unknown): void;
+  /** Runs `callback` once every operator has finished without failure, just before the response. */
+  onSuccess(callback: () => void): void;
+  /** The bundle's one object under `key`, made on first use. */
+  resource<T>(key: string, create: () => T): T;
   /** Fails the bundle at once, from outside the flow. `stepFailure` puts a step's name on a cause. */
   fail(cause: unknown): void;
 }
