@@ -125,6 +125,7 @@ export async function listen(
   services: { readonly [Service in ServiceName]?: ServiceHandlers<Service> },
   { host = "127.0.0.1", port: wanted = 0, tls }: ListenOptions = {},
 ): Promise<RpcServer> {
+  // Channelz stays on: without it grpc-js loses track of its sessions, and cannot cut them off.
   const server = new Server(CHANNEL_OPTIONS);
   for (const [service, handlers] of Object.entries<Readonly<Record<string, unknown>> | undefined>(services)) {
     for (const [name, method] of methodsOf(service as ServiceName)) {

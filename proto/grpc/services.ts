@@ -34,7 +34,6 @@ export const CHANNEL_OPTIONS: Readonly<ChannelOptions> = {
   "grpc-node.max_session_memory": Number.MAX_SAFE_INTEGER,
   // HTTP/2's default of 64 kB makes a sender of elements wait for an acknowledgement many times a message.
   "grpc-node.flow_control_window": 4 * 1024 * 1024,
-  "grpc.enable_channelz": 0,
 };
 
 /** A service's methods with their names. */
