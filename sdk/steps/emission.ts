@@ -56,9 +56,6 @@ export type Emitters<Outputs> = {
     : never;
 };
 
-/** The element type of the main output, given all that a step yields. */
-export type MainOutput<Yielded> = Yielded extends Tagged ? never : Yielded extends Timestamped<infer T> ? T : Yielded;
-
 /** Builds `context.outputs` for the given tags. */
 export function createEmitters(
   tags: readonly string[],

@@ -2,16 +2,18 @@ import type { StateHandles } from "../state/state-spec.js";
 import type { Timer } from "../state/timer-spec.js";
 import type { Duration } from "../time.js";
 import type { BundleContext, ElementContext, MaybePromise, None } from "./context.js";
-import type { Emitters } from "./emission.js";
+import type { Emitters, Tagged, Timestamped } from "./emission.js";
 import type { SideInputViews } from "./side-input.js";
 
 /** Makes TypeScript read an array literal in this position as a tuple, so that `[word, 1]` is a key-value pair. */
 export type PreferTuple<T> = T | readonly [never];
 
+type Yielded<T> = PreferTuple<T> | Timestamped<T> | Tagged;
+
 /** What a step returns: nothing, or its outputs. They are pulled one by one, so a step can be paused between them. */
 export type Outputs<T> = MaybePromise<
   // biome-ignore lint/suspicious/noConfusingVoidType: a function with no return statement must fit
-  void | null | undefined | (Iterable<PreferTuple<T>> & object) | AsyncIterable<PreferTuple<T>>
+  void | null | undefined | (Iterable<Yielded<T>> & object) | AsyncIterable<Yielded<T>>
 >;
 
 /** What every operation takes. */
@@ -67,13 +69,15 @@ export interface TimerContext<Key> {
 
 type KeyOf<T> = T extends readonly [infer Key, unknown] ? Key : never;
 
+type NeedsPairs<T> = T extends readonly [unknown, unknown] ? unknown : "needs [key, value] pairs: add .keyBy(...)";
+
 /** The general element-wise step. With `state` or `timers`, its input must be `[key, value]` pairs. */
 export interface ParDo<In, Out, Sides = None, States = None, Timers = None, Tags = None, Instance = undefined>
   extends ElementOptions<Sides> {
   /** State for each key and window, from `state`. */
-  readonly state?: States;
+  readonly state?: States & NeedsPairs<In>;
   /** Timers for each key and window, from `timer`. Each needs a callback in `onTimer`. */
-  readonly timers?: Timers;
+  readonly timers?: Timers & NeedsPairs<In>;
   /** Tagged outputs, from `output`. The step then returns `{ main, ...tags }`. */
   readonly outputs?: Tags;
   /** How far before its input an output may be placed in event time, at the risk of being late. Default 0. */

@@ -111,7 +111,7 @@ export function sessionWindows(gap: Duration): WindowFn {
     },
     merge: mergeOverlapping,
     spec: {
-      urn: WINDOW_URNS.sessions,
+      urn: WINDOW_URNS.session,
       payload: encodeMessage("SessionWindowsPayload", { gapSize: toProtoTime(length) }),
     },
   };
@@ -144,7 +144,7 @@ export function standardWindowFn({ urn, payload = new Uint8Array() }: FunctionSp
       const { size, period, offset } = decodeMessage("SlidingWindowsPayload", payload);
       return slidingWindows(fromProtoTime(size), fromProtoTime(period), { offset: fromProtoTime(offset) });
     }
-    case WINDOW_URNS.sessions:
+    case WINDOW_URNS.session:
       return sessionWindows(fromProtoTime(decodeMessage("SessionWindowsPayload", payload).gapSize));
     default:
       return undefined;

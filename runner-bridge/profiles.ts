@@ -1,0 +1,68 @@
+import type { RunnerName } from "./jobs/runner-options.js";
+
+/** What a runner serves by itself. The rewrites fill each gap, or the pipeline is refused before submission. */
+export interface RunnerProfile {
+  readonly runner: RunnerName;
+  /** How an error names it. */
+  readonly label: string;
+  /** Whether it runs collections that have no end. */
+  readonly unbounded: boolean;
+  /** Whether it combines values before the shuffle when it is given a whole combine. */
+  readonly liftsCombiners: boolean;
+  readonly testStream: boolean;
+}
+
+/** Flink has two translators, which differ as much as two runners do. */
+export type ProfileName = "embedded" | "flink-batch" | "flink-streaming" | "spark" | "prism" | "dataflow";
+
+export const PROFILES: Readonly<Record<ProfileName, RunnerProfile>> = {
+  embedded: {
+    runner: "embedded",
+    label: "the embedded runner",
+    unbounded: true,
+    liftsCombiners: false,
+    testStream: true,
+  },
+  "flink-batch": {
+    runner: "flink",
+    label: "Flink in batch mode",
+    unbounded: false,
+    liftsCombiners: false,
+    testStream: false,
+  },
+  "flink-streaming": {
+    runner: "flink",
+    label: "Flink in streaming mode",
+    unbounded: true,
+    liftsCombiners: false,
+    testStream: true,
+  },
+  spark: {
+    runner: "spark",
+    label: "Spark",
+    unbounded: false,
+    liftsCombiners: false,
+    testStream: false,
+  },
+  prism: {
+    runner: "prism",
+    label: "Prism",
+    unbounded: true,
+    liftsCombiners: true,
+    testStream: true,
+  },
+  // Taken from Beam's clients and Google's documentation, not from runs.
+  dataflow: {
+    runner: "dataflow",
+    label: "Dataflow",
+    unbounded: true,
+    liftsCombiners: true,
+    testStream: false,
+  },
+};
+
+/** The profile of `runner`. `streaming` is whether the job was asked to stream, or has a collection without end. */
+export function profileOf(runner: RunnerName, streaming: boolean): RunnerProfile {
+  if (runner !== "flink") return PROFILES[runner];
+  return PROFILES[streaming ? "flink-streaming" : "flink-batch"];
+}

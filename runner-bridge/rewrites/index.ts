@@ -1,0 +1,28 @@
+import type { Pipeline } from "../../proto/messages.js";
+import { ENVIRONMENT_ID } from "../../sdk/graph/to-proto.js";
+import type { RunnerProfile } from "../profiles.js";
+import { liftCombiners } from "./lift-combiners.js";
+import { PipelineEditor, type RewriteNote } from "./pipeline-editor.js";
+import { refuseEndlessGroupings, refuseUnsupported } from "./refusals.js";
+
+/** Fills one gap of the runner that `profile` describes, or throws if the pipeline cannot run there. */
+export type Rewrite = (editor: PipelineEditor, profile: RunnerProfile) => void;
+
+/** In order: each sees what those before it made. */
+const REWRITES: readonly Rewrite[] = [
+  refuseEndlessGroupings,
+  refuseUnsupported,
+  // Last, since the others may add or change combines.
+  liftCombiners,
+];
+
+/** Makes a pipeline, whose steps from other SDKs are expanded already, fit for a runner. */
+export function rewritePipeline(
+  pipeline: Pipeline,
+  profile: RunnerProfile,
+  environmentId: string = ENVIRONMENT_ID,
+): { pipeline: Pipeline; notes: readonly RewriteNote[] } {
+  const editor = new PipelineEditor(pipeline, environmentId);
+  for (const rewrite of REWRITES) rewrite(editor, profile);
+  return { pipeline: editor.finish(), notes: editor.notes };
+}

@@ -1,0 +1,31 @@
+import { encodeMessage } from "../../proto/codec.js";
+import { TRANSFORM_URNS } from "../../proto/urns.js";
+import { describeKind, invalidStep } from "../errors.js";
+import type { CollectionNode } from "../graph/nodes.js";
+import { MAIN_TAG, STEP_URNS } from "../steps/definition.js";
+import { type WindowOptions, windowingOf } from "../windowing/strategy.js";
+import type { WindowFn } from "../windowing/window-fn.js";
+
+/** Adds a step that assigns windows. */
+export function addWindowInto(
+  input: CollectionNode,
+  name: string,
+  fn: WindowFn,
+  options: WindowOptions,
+): CollectionNode {
+  if (typeof fn?.assign !== "function") {
+    throw invalidStep(name, `needs windows such as fixedWindows("1m"); got ${describeKind(fn)}.`);
+  }
+  if (options.trigger !== undefined && options.trigger?.proto === undefined) {
+    throw invalidStep(name, `needs a trigger such as afterWatermark(); got ${describeKind(options.trigger)}.`);
+  }
+  const windowFn = fn.spec ?? { urn: STEP_URNS.windowFn, payload: input.graph.host.stepPayload(name) };
+  return input.graph.addStep({
+    name,
+    inputs: { [MAIN_TAG]: input },
+    outputs: { [MAIN_TAG]: { ...input, windowing: windowingOf(name, fn, windowFn, options) } },
+    spec: () => ({ urn: TRANSFORM_URNS.windowInto, payload: encodeMessage("WindowIntoPayload", { windowFn }) }),
+    inHarness: true,
+    definition: { kind: "windowFn", name, fn },
+  })[MAIN_TAG];
+}
