@@ -1,0 +1,82 @@
+import type { MessageStream } from "../../proto/message-stream.js";
+import type { StateRequest, StateResponse } from "../../proto/messages.js";
+import { BeamlineError, messageOf } from "../../sdk/errors.js";
+
+interface Waiter {
+  readonly request: StateRequest;
+  resolve(response: StateResponse): void;
+  reject(error: unknown): void;
+}
+
+/** A worker's state stream. Requests go out in order without waiting for one another, and every one is settled. */
+export class StateChannel {
+  readonly #stream: MessageStream<StateResponse, StateRequest>;
+  readonly #onBroken: (error: BeamlineError) => void;
+  readonly #waiting = new Map<string, Waiter>();
+  #nextId = 0;
+  #ended: BeamlineError | undefined;
+
+  /** `onBroken` is called once the stream's end has cost a request. A runner that is shutting down costs none. */
+  constructor(stream: MessageStream<StateResponse, StateRequest>, onBroken: (error: BeamlineError) => void) {
+    this.#stream = stream;
+    this.#onBroken = onBroken;
+    stream.on("data", (response) => this.#receive(response));
+    stream.on("error", (error) => this.#end(`broke: ${messageOf(error)}`));
+    stream.on("end", () => this.#end("was closed by the runner"));
+    stream.on("close", () => this.#end("was closed"));
+  }
+
+  /** Sends `request`, which it gives an id. Callers bound how many they have in flight. */
+  request(request: StateRequest): Promise<StateResponse> {
+    if (this.#ended) {
+      this.#onBroken(this.#ended);
+      return Promise.reject(this.#ended);
+    }
+    const id = (this.#nextId++).toString(36);
+    request.id = id;
+    return new Promise((resolve, reject) => {
+      this.#waiting.set(id, { request, resolve, reject });
+      this.#stream.write(request);
+    });
+  }
+
+  /** Rejects a failed bundle's requests, which a runner need not answer. */
+  abandon(instructionId: string, reason: unknown): void {
+    for (const [id, waiter] of this.#waiting) {
+      if (waiter.request.instructionId !== instructionId) continue;
+      this.#waiting.delete(id);
+      waiter.reject(reason);
+    }
+  }
+
+  close(): void {
+    if (!this.#stream.destroyed) this.#stream.end();
+  }
+
+  #receive(response: StateResponse): void {
+    const id = response.id ?? "";
+    const waiter = this.#waiting.get(id);
+    if (!waiter) return;
+    this.#waiting.delete(id);
+    if (!response.error) waiter.resolve(response);
+    else
+      waiter.reject(
+        new BeamlineError("protocol", `The runner could not ${purpose(waiter.request)}: ${response.error}`),
+      );
+  }
+
+  #end(how: string): void {
+    this.#ended ??= new BeamlineError("protocol", `The state channel ${how}.`);
+    const waiters = [...this.#waiting.values()];
+    this.#waiting.clear();
+    for (const waiter of waiters) waiter.reject(this.#ended);
+    if (waiters.length > 0) this.#onBroken(this.#ended);
+  }
+}
+
+function purpose({ get, stateKey = {} }: StateRequest): string {
+  const { bagUserState, iterableSideInput, multimapSideInput, multimapKeysSideInput } = stateKey;
+  if (bagUserState) return `${get ? "read" : "write"} the state "${bagUserState.userStateId}"`;
+  const side = iterableSideInput ?? multimapSideInput ?? multimapKeysSideInput;
+  return side ? `read the side input "${side.sideInputId}"` : "read the rest of a group";
+}

@@ -1,0 +1,18 @@
+// State and timers that rewrites add to a step, and its operator serves. They are stored, so the names are for ever.
+
+/** An event-time timer at the end of a window's allowed lateness. */
+export const EXPIRY_TIMER = "beamline-window-expiry";
+/** A map of the processing-time timers that have been set and have not fired. */
+export const PENDING_TIMERS_STATE = "beamline-pending-timers";
+/** An ordered list of the elements of a time-sorted step that the watermark has not passed. */
+export const UNSORTED_STATE = "beamline-unsorted";
+/** An event-time timer for each timestamp in {@link UNSORTED_STATE}. */
+export const RELEASE_TIMER = "beamline-release";
+
+/** The `do_fn` URNs of the two halves of a stateful step that runs over whole groups, on bounded input. */
+export const GROUPED_STATE_URNS = {
+  /** Moves each element's time and pane into its value, so that they survive the grouping. */
+  reify: "beamline:do_fn:reify_for_state:v1",
+  /** Runs the user's step, whose payload it keeps, over each group. */
+  process: "beamline:do_fn:grouped_state:v1",
+} as const;
