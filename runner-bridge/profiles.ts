@@ -1,4 +1,11 @@
-import type { RunnerName } from "./jobs/runner-options.js";
+/** The runners that a pipeline can be given to. */
+export const RUNNER_NAMES = ["embedded", "flink", "spark", "prism", "dataflow"] as const;
+
+/** Where a pipeline runs. `embedded` needs nothing but Node. */
+export type RunnerName = (typeof RUNNER_NAMES)[number];
+
+/** The runner that is part of this package, and the default. */
+export const EMBEDDED = "embedded" satisfies RunnerName;
 
 /** What a runner serves by itself. The rewrites fill each gap, or the pipeline is refused before submission. */
 export interface RunnerProfile {

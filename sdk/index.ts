@@ -8,6 +8,7 @@ export { type PCollection, type Root, type Transform, transform } from "./pcolle
 export { definePipeline, type PipelineDefinition } from "./pipeline.js";
 export { type Secret, secret } from "./secret.js";
 export { shared } from "./shared.js";
+export type * from "./state/handles.js";
 export { state } from "./state/state.js";
 export { type Timer, timer } from "./state/timer-spec.js";
 export type { BundleContext, ElementContext, Metrics } from "./steps/context.js";

@@ -54,9 +54,9 @@ function lift(editor: PipelineEditor, step: Step): void {
     },
   });
   editor.expandInto(step, [
-    part("Precombine", TRANSFORM_URNS.combinePrecombine, input, partial),
+    part("Precombine", TRANSFORM_URNS.combinePerKeyPrecombine, input, partial),
     part("Group", TRANSFORM_URNS.groupByKey, partial, grouped),
-    part("Merge", TRANSFORM_URNS.combineMergeAccumulators, grouped, merged),
-    part("Extract", TRANSFORM_URNS.combineExtractOutputs, merged, output),
+    part("Merge", TRANSFORM_URNS.combinePerKeyMergeAccumulators, grouped, merged),
+    part("Extract", TRANSFORM_URNS.combinePerKeyExtractOutputs, merged, output),
   ]);
 }

@@ -31,7 +31,7 @@ export interface RewriteNote {
 
 const REQUIRED_BY: Readonly<Record<string, (payload: ParDoPayload) => unknown>> = {
   [REQUIREMENT_URNS.stateful]: (payload) => Object.keys({ ...payload.stateSpecs, ...payload.timerFamilySpecs }).length,
-  [REQUIREMENT_URNS.splittableDoFn]: (payload) => payload.restrictionCoderId,
+  [REQUIREMENT_URNS.splittableDofn]: (payload) => payload.restrictionCoderId,
   [REQUIREMENT_URNS.finalization]: (payload) => payload.requestsFinalization,
   [REQUIREMENT_URNS.stableInput]: (payload) => payload.requiresStableInput,
   [REQUIREMENT_URNS.timeSortedInput]: (payload) => payload.requiresTimeSortedInput,

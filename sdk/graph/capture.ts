@@ -20,7 +20,7 @@ export const CAPTURE_URN = "beamline:transform:capture:v1";
 
 /** How the collections that `build` returns get back to a test. */
 export interface CaptureRequest {
-  /** Where workers leave a file for each bundle, `<capture's index>-<random>`. Absent if the runner captures. */
+  /** Where workers leave a file for each bundle, `<capture's index>-<time>-<random>`. Absent if the runner captures. */
   readonly directory?: string;
 }
 
@@ -65,7 +65,8 @@ function addFileCapture(node: CollectionNode, name: string, coder: Coder<Capture
       coder.encode({ value, timestamp, windows: [window], pane: pane as PaneInfo }, instance);
     },
     finishBundle({ instance }: BundleContext<ByteWriter>) {
-      if (instance.length > 0) writeFileSync(prefix + randomUUID(), instance.take());
+      if (instance.length > 0)
+        writeFileSync(`${prefix}${String(process.hrtime.bigint()).padStart(20, "0")}-${randomUUID()}`, instance.take());
     },
   });
 }

@@ -65,6 +65,8 @@ export interface TimerContext<Key> {
   readonly fireTime: number;
   /** The tag that it was set with; `""` for none. */
   readonly tag: string;
+  /** True for a processing-time timer that fires early, because its window expires or the input has ended. */
+  readonly closing: boolean;
 }
 
 type KeyOf<T> = T extends readonly [infer Key, unknown] ? Key : never;

@@ -63,6 +63,9 @@ export function addStateful(input: CollectionNode, name: string, declared: ParDo
 
 function statefulPartsOf(name: string, declared: ParDoDeclaration): StatefulParts {
   const { state = {}, timers = {}, onTimer = {}, onWindowExpiry, timeSorted = false } = declared;
+  const reserved = Object.keys({ ...state, ...timers }).find((id) => id.startsWith("beamline-"));
+  if (reserved)
+    throw invalidStep(name, `declares "${reserved}", but names that start with "beamline-" are ours. Rename it.`);
   for (const [id, spec] of Object.entries(state)) {
     if (typeof spec?.toProto !== "function") {
       throw invalidStep(

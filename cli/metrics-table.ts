@@ -1,0 +1,50 @@
+import type { JobMetrics, MetricKey } from "../runner-bridge/job-metrics.js";
+
+const MAX_SET_VALUES = 3;
+
+const number = (value: number): string => value.toLocaleString("en", { maximumFractionDigits: 2 });
+
+/** Lays rows out in columns. */
+export function columns(rows: readonly (readonly string[])[]): string {
+  const widthOf = (column: number): number => Math.max(...rows.map((row) => row[column]?.length ?? 0));
+  return rows
+    .map((row) =>
+      row
+        .map((cell, column) => cell.padEnd(widthOf(column)))
+        .join("  ")
+        .trimEnd(),
+    )
+    .join("\n");
+}
+
+/** The user's metrics, one a line. Empty if there are none. */
+export function metricsTable({ counters, distributions, gauges, stringSets }: JobMetrics): string {
+  const row = ({ step, namespace, name }: MetricKey, value: string): string[] => [
+    step,
+    namespace === "user" ? name : `${namespace}.${name}`,
+    value,
+  ];
+  const some = (values: readonly string[]): string =>
+    values.slice(0, MAX_SET_VALUES).join(", ") +
+    (values.length > MAX_SET_VALUES ? ` and ${values.length - MAX_SET_VALUES} more` : "");
+  return columns([
+    ...[...counters, ...gauges].map((metric) => row(metric, number(metric.value))),
+    ...distributions.map(({ count, sum, min, max, ...key }) =>
+      row(key, `count ${number(count)}, mean ${number(sum / count)}, min ${number(min)}, max ${number(max)}`),
+    ),
+    ...stringSets.filter(({ namespace }) => namespace !== "lineage").map((metric) => row(metric, some(metric.values))),
+  ]);
+}
+
+/** The time that was sampled in each step, the slowest first. */
+export function timeTable({ steps }: JobMetrics): string {
+  const timed = steps.filter(({ millis }) => millis).toSorted((a, b) => (b.millis ?? 0) - (a.millis ?? 0));
+  return columns([
+    ["Step", "Milliseconds", "Elements out"],
+    ...timed.map(({ step, millis = 0, elements }) => [
+      step,
+      number(millis),
+      elements === undefined ? "" : number(elements),
+    ]),
+  ]);
+}

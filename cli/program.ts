@@ -1,0 +1,21 @@
+import { Command } from "commander";
+import { ownManifest } from "../runner-bridge/bundling/own-package.js";
+
+type Register = (program: Command) => void;
+
+/** Each command is loaded on use, so that `beamline run` does not pay for the others. In the order of the help. */
+const COMMANDS: Readonly<Record<string, () => Promise<Register>>> = {
+  run: async () => (await import("./run-command.js")).registerRunCommand,
+};
+
+/** The `beamline` command. If `chosen` names one of its commands, it has only that one. */
+export async function createProgram(chosen?: string): Promise<Command> {
+  const program = new Command("beamline")
+    .description("Apache Beam pipelines in TypeScript")
+    .version(ownManifest().version)
+    .enablePositionalOptions()
+    .exitOverride();
+  const only = Object.entries(COMMANDS).filter(([name]) => name === chosen);
+  for (const [, load] of only.length > 0 ? only : Object.entries(COMMANDS)) (await load())(program);
+  return program;
+}

@@ -1,0 +1,7 @@
+import type { Case } from "../case.js";
+import { coreCases } from "./core.js";
+
+/** Every case, by area. */
+export const CASES: Readonly<Record<string, readonly Case[]>> = {
+  "Core transforms": coreCases,
+};

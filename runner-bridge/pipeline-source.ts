@@ -1,0 +1,101 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { basename, dirname, join, resolve } from "node:path";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import { BeamlineError } from "../sdk/errors.js";
+import { type Construction, type ConstructionRequest, constructPipeline } from "../sdk/graph/construct.js";
+import type { StagedFile } from "../sdk/graph/recording.js";
+import type { PipelineDefinition } from "../sdk/pipeline.js";
+import type { PipelineBundle } from "../sdk-harness/bundle-entry.js";
+import { describeError } from "../sdk-harness/error-report.js";
+import {
+  BUNDLE_NAME,
+  type BundleOptions,
+  bundleModule,
+  bundlePeers,
+  isBundle,
+  linkPackages,
+} from "./bundling/bundle.js";
+
+/** A pipeline's code, ready to be built. */
+export interface PipelineSource {
+  readonly definition: PipelineDefinition;
+  /** The path of the bundle. Undefined for a pipeline that exists only in this process. */
+  readonly bundle: string | undefined;
+  /** Runs `build`. `files` is all that a worker on another machine needs: the bundle, optional peers and assets. */
+  construct(request: ConstructionRequest): Promise<Construction & { readonly files: readonly StagedFile[] }>;
+  /** Removes what was written for it. */
+  dispose(): void;
+}
+
+/** A folder for one job's files. It is gone after `dispose`, or when the process exits. */
+export function temporaryDirectory(): { readonly path: string; dispose(): void } {
+  const path = mkdtempSync(join(tmpdir(), "beamline-"));
+  const dispose = (): void => {
+    process.off("exit", dispose);
+    rmSync(path, { recursive: true, force: true });
+  };
+  process.on("exit", dispose);
+  return { path, dispose };
+}
+
+/** Bundles and loads the module at a path, or takes a definition as it is. */
+export async function openPipeline(
+  pipeline: string | URL | PipelineDefinition,
+  options: BundleOptions = {},
+): Promise<PipelineSource> {
+  if (typeof pipeline === "string" || pipeline instanceof URL) {
+    return openModule(resolve(pipeline instanceof URL ? fileURLToPath(pipeline) : pipeline), options);
+  }
+  if (typeof pipeline?.build !== "function") {
+    throw new BeamlineError("usage", "Give the path of a pipeline's module, or what definePipeline returned.");
+  }
+  return {
+    definition: pipeline,
+    bundle: undefined,
+    construct: async (request) => ({ ...(await building(() => constructPipeline(pipeline, request))), files: [] }),
+    dispose() {},
+  };
+}
+
+async function openModule(file: string, options: BundleOptions): Promise<PipelineSource> {
+  const scratch = (await isBundle(file)) ? undefined : temporaryDirectory();
+  try {
+    const bundle = scratch ? await bundleModule(file, scratch.path, options) : file;
+    if (scratch && options.external?.length) await linkPackages(file, scratch.path);
+    const { entry, definition } = await explaining(`${basename(file)} failed to load`, async () => {
+      const loaded: PipelineBundle = (await import(pathToFileURL(bundle).href)).default;
+      return { entry: loaded, definition: await loaded.definition() };
+    });
+    return {
+      definition,
+      bundle,
+      async construct(request) {
+        const construction = await building(() => entry.construct(definition, request));
+        const peers = await bundlePeers(construction.graph.peers, file, dirname(bundle));
+        return { ...construction, files: [{ name: BUNDLE_NAME, path: bundle }, ...peers, ...construction.assets] };
+      },
+      dispose: () => scratch?.dispose(),
+    };
+  } catch (error) {
+    scratch?.dispose();
+    throw error;
+  }
+}
+
+function building(construct: () => Promise<Construction>): Promise<Construction> {
+  return explaining("The pipeline's build failed", construct);
+}
+
+/** Runs the user's code, and gives what it throws a message that points at the user's own line. */
+async function explaining<T>(what: string, action: () => Promise<T>): Promise<T> {
+  try {
+    return await action();
+  } catch (cause) {
+    if (!(cause instanceof BeamlineError)) {
+      throw new BeamlineError("invalid-pipeline", `${what}: ${describeError(cause)}`, { cause });
+    }
+    if (cause.code === "usage") throw cause;
+    throw new BeamlineError(cause.code, describeError(cause), { step: cause.step, cause });
+  }
+}

@@ -1,0 +1,18 @@
+import type { Pipeline } from "../proto/messages.js";
+import { profileOf, type RunnerName, type RunnerProfile } from "./profiles.js";
+import { rewritePipeline } from "./rewrites/index.js";
+import type { RewriteNote } from "./rewrites/pipeline-editor.js";
+
+/** A pipeline made fit for one runner. Our own environment is still empty. */
+export interface Plan {
+  readonly pipeline: Pipeline;
+  readonly profile: RunnerProfile;
+  readonly notes: readonly RewriteNote[];
+}
+
+/** Chooses the runner's profile and rewrites `pipeline` for it, or refuses. Other SDKs' steps must be expanded already. */
+export function planPipeline(pipeline: Pipeline, runner: RunnerName, streaming = false): Plan {
+  const collections = Object.values(pipeline.components?.pcollections ?? {});
+  const profile = profileOf(runner, streaming || collections.some(({ isBounded }) => isBounded === "UNBOUNDED"));
+  return { profile, ...rewritePipeline(pipeline, profile) };
+}

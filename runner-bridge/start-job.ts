@@ -1,0 +1,145 @@
+import { resolve } from "node:path";
+import type { Pipeline } from "../proto/messages.js";
+import { BeamlineError } from "../sdk/errors.js";
+import { type Construction, type ConstructionRequest, PROGRAM_OPTION } from "../sdk/graph/construct.js";
+import type { ProgramLoader } from "../sdk/graph/program.js";
+import type { StagedFile } from "../sdk/graph/recording.js";
+import { ENVIRONMENT_ID } from "../sdk/graph/to-proto.js";
+import { HARNESS_CAPABILITIES } from "../sdk-harness/capabilities.js";
+import { type Job, reportedFailure, superviseJob } from "./job.js";
+import type { RunnerSettings } from "./jobs/runner-settings.js";
+import type { PipelineSource } from "./pipeline-source.js";
+import { type Plan, planPipeline } from "./plan.js";
+import { EMBEDDED } from "./profiles.js";
+import { checkRunOptions, type RunOptions } from "./run-options.js";
+import type { RunnerJob } from "./runner-job.js";
+
+/** What `collect` and the command line add to a run. */
+export interface StartHooks extends Pick<ConstructionRequest, "capture" | "spellOption"> {
+  /** Receives what the embedded runner captures. */
+  readonly onCapture?: (transformId: string, bytes: Uint8Array) => void;
+}
+
+/** A job, with what it was made from. */
+export interface StartedJob {
+  readonly job: Job;
+  readonly construction: Construction;
+  readonly plan: Plan;
+}
+
+/** What both ways of launching need. */
+interface Launch {
+  readonly plan: Plan;
+  readonly settings: RunnerSettings;
+  readonly options: RunOptions;
+  readonly workers: { readonly bundle: string } | { readonly loadProgram: ProgramLoader };
+  readonly files: readonly StagedFile[];
+  readonly pipelineOptions: Readonly<Record<string, string>>;
+  /** Registers something to undo when the job has ended, or has failed to start. */
+  defer(undo: () => unknown): void;
+}
+
+/** Builds the pipeline, makes it fit the runner, and submits it. `source` is disposed of when the job ends. */
+export async function startJob(
+  source: PipelineSource,
+  options: RunOptions,
+  hooks: StartHooks = {},
+): Promise<StartedJob> {
+  const undos: (() => unknown)[] = [() => source.dispose()];
+  const release = async (): Promise<void> => {
+    for (const undo of undos.splice(0).reverse()) await undo();
+  };
+  try {
+    const { runner, settings } = checkRunOptions(options);
+    const { files, ...construction } = await source.construct({ ...hooks, options: options.options ?? {} });
+    const plan = planPipeline(construction.pipeline, runner, settings.streaming);
+    options.signal?.throwIfAborted();
+
+    const launch: Launch = {
+      plan,
+      settings,
+      options,
+      files,
+      workers: source.bundle ? { bundle: source.bundle } : { loadProgram: async () => construction.program },
+      pipelineOptions: {
+        [PROGRAM_OPTION]: construction.replay,
+        ...(options.profile && { beamline_profile: resolve(options.profile) }),
+      },
+      defer: (undo) => undos.push(undo),
+    };
+    let onWorkerFailure: (error: BeamlineError) => void = () => {};
+    const workerFailure = new Promise<BeamlineError>((settle) => {
+      onWorkerFailure = settle;
+    });
+    const launched = await (runner === EMBEDDED
+      ? launchEmbedded(launch, hooks)
+      : launchRemote(launch, onWorkerFailure));
+
+    const cancel = (): Promise<void> => launched.cancel().catch(() => {});
+    if (options.signal?.aborted) void cancel();
+    options.signal?.addEventListener("abort", cancel);
+    undos.push(() => options.signal?.removeEventListener("abort", cancel));
+    const job = superviseJob(launched, {
+      pipeline: plan.pipeline,
+      runnerLabel: plan.profile.label,
+      workerFailure,
+      release,
+    });
+    return { job, construction, plan };
+  } catch (error) {
+    await release();
+    throw error;
+  }
+}
+
+async function launchEmbedded(launch: Launch, { onCapture }: StartHooks): Promise<RunnerJob> {
+  const { startEmbeddedJob } = await import("./embedded/embedded-job.js");
+  return startEmbeddedJob(launch.plan.pipeline, {
+    workers: launch.workers,
+    options: { ...launch.settings.runnerOptions, ...launch.pipelineOptions },
+    chaos: launch.options.chaos,
+    onEvent: launch.options.onEvent,
+    onCapture,
+  });
+}
+
+async function launchRemote(launch: Launch, onWorkerFailure: (error: BeamlineError) => void): Promise<RunnerJob> {
+  const { plan, settings, workers, pipelineOptions } = launch;
+  const [{ workerEnvironment }, { launchJob }] = await Promise.all([
+    import("./environments/worker-environment.js"),
+    import("./jobs/launch-job.js"),
+  ]);
+  const isLoopback = settings.environment === "loopback";
+  if (!isLoopback && !("bundle" in workers)) {
+    throw new BeamlineError(
+      "usage",
+      `The ${settings.environment} environment needs a module to bundle: give the pipeline's path.`,
+    );
+  }
+  const environment = await workerEnvironment(settings, {
+    // Loopback workers read the files where they are.
+    files: isLoopback ? [] : launch.files,
+    capabilities: HARNESS_CAPABILITIES,
+    loopbackEndpoint: isLoopback ? await startLoopbackWorkers(launch, onWorkerFailure) : undefined,
+  });
+  const { components } = plan.pipeline;
+  const pipeline: Pipeline = {
+    ...plan.pipeline,
+    components: { ...components, environments: { ...components?.environments, [ENVIRONMENT_ID]: environment } },
+  };
+  const { onEvent, signal } = launch.options;
+  return launchJob({ runner: plan.profile.runner, settings, pipeline, pipelineOptions, onEvent, signal });
+}
+
+async function startLoopbackWorkers(launch: Launch, onWorkerFailure: (error: BeamlineError) => void): Promise<string> {
+  const { startWorkerPool } = await import("../sdk-harness/worker-pool/worker-pool.js");
+  const { workerEnv, workerHeap } = launch.settings;
+  const pool = await startWorkerPool({
+    workers: launch.workers,
+    env: workerEnv,
+    nodeOptions: workerHeap === undefined ? [] : [`--max-old-space-size=${workerHeap}`],
+    onFailure: ({ report }) => onWorkerFailure(reportedFailure(report)),
+  });
+  launch.defer(() => pool.stop());
+  return pool.endpoint;
+}

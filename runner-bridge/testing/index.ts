@@ -1,0 +1,2 @@
+export { collect, collectWindowed } from "./collect.js";
+export type { Windowed } from "./gather.js";
