@@ -17,6 +17,8 @@ export interface RunnerProfile {
   /** Whether it combines values before the shuffle when it is given a whole combine. */
   readonly liftsCombiners: boolean;
   readonly testStream: boolean;
+  /** Whether it processes a splittable step's restrictions on the worker that made them. Its reshuffle must be native. */
+  readonly keepsRestrictionsTogether?: boolean;
 }
 
 /** Flink has two translators, which differ as much as two runners do. */
@@ -33,6 +35,7 @@ export const PROFILES: Readonly<Record<ProfileName, RunnerProfile>> = {
   "flink-batch": {
     runner: "flink",
     label: "Flink in batch mode",
+    keepsRestrictionsTogether: true,
     unbounded: false,
     liftsCombiners: false,
     testStream: false,
@@ -47,6 +50,7 @@ export const PROFILES: Readonly<Record<ProfileName, RunnerProfile>> = {
   spark: {
     runner: "spark",
     label: "Spark",
+    keepsRestrictionsTogether: true,
     unbounded: false,
     liftsCombiners: false,
     testStream: false,

@@ -8,6 +8,10 @@ export { type PCollection, type Root, type Transform, transform } from "./pcolle
 export { definePipeline, type PipelineDefinition } from "./pipeline.js";
 export { type Secret, secret } from "./secret.js";
 export { shared } from "./shared.js";
+export { growableRangeTracker, type OffsetRange, offsetRangeTracker, splitRange } from "./splittable/offset-range.js";
+export type { RestrictionTracker } from "./splittable/restriction-tracker.js";
+export { splittable } from "./splittable/splittable.js";
+export type { RestrictionContext, SplittableContext, SplittableDoFn } from "./splittable/splittable-do-fn.js";
 export type * from "./state/handles.js";
 export { state } from "./state/state.js";
 export { type Timer, timer } from "./state/timer-spec.js";

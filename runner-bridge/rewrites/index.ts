@@ -4,6 +4,7 @@ import type { RunnerProfile } from "../profiles.js";
 import { liftCombiners } from "./lift-combiners.js";
 import { PipelineEditor, type RewriteNote } from "./pipeline-editor.js";
 import { refuseEndlessGroupings, refuseUnsupported } from "./refusals.js";
+import { spreadRestrictions } from "./spread-restrictions.js";
 
 /** Fills one gap of the runner that `profile` describes, or throws if the pipeline cannot run there. */
 export type Rewrite = (editor: PipelineEditor, profile: RunnerProfile) => void;
@@ -12,6 +13,7 @@ export type Rewrite = (editor: PipelineEditor, profile: RunnerProfile) => void;
 const REWRITES: readonly Rewrite[] = [
   refuseEndlessGroupings,
   refuseUnsupported,
+  spreadRestrictions,
   // Last, since the others may add or change combines.
   liftCombiners,
 ];

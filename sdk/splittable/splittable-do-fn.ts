@@ -27,7 +27,7 @@ export interface SplittableContext<Restriction, Position, Sides = None, Tags = N
   claim(position: Position): boolean;
   /** Has the unclaimed rest processed later: `return resumeAfter("1s")`. Some runners do not wait. */
   resumeAfter(delay: Duration): void;
-  /** Aborted when a checkpoint has taken all unclaimed work. Stop waiting for new data then, and return. */
+  /** Aborted when it is time for a checkpoint. A call that is waiting for new data should then return. */
   readonly checkpointed: AbortSignal;
   /** This restriction's watermark so far. */
   readonly watermark: number;
