@@ -1,0 +1,66 @@
+import type { PCollection } from "../../pcollection.js";
+import type { Metrics } from "../../steps/context.js";
+import { reportLineage } from "../lineage.js";
+import { KafkaCluster } from "./cluster.js";
+import { type ConnectionSettings, topicResource } from "./connection.js";
+import { type KafkaCompression, KafkaProducer } from "./producer.js";
+import { type EncodedMessage, sizeOf } from "./record.js";
+
+/** Enough for full batches to several partitions at once, and little enough to hold. */
+const BUFFER_BYTES = 2 << 20;
+
+/** Sends every message before its bundle ends. A bundle that is run again sends its messages again. */
+export function writeAtLeastOnce(
+  messages: PCollection<EncodedMessage>,
+  connection: ConnectionSettings,
+  compression: KafkaCompression,
+): void {
+  messages.parDo({
+    name: "Send",
+    setup: async () => new BufferedSender(await KafkaCluster.open(connection), compression),
+    process: (message, { instance, metrics }) => (instance.add(message) ? instance.flush(metrics) : undefined),
+    finishBundle: ({ instance, metrics }) => instance.flush(metrics),
+    teardown: ({ instance }) => instance.cluster.close(),
+  });
+}
+
+/** Reports the topics of `messages` as written. */
+export function reportTopics(
+  metrics: Metrics,
+  connection: ConnectionSettings,
+  messages: readonly EncodedMessage[],
+): void {
+  for (const topic of new Set(messages.map(([name]) => name))) {
+    reportLineage(metrics, "sinks", topicResource(connection, topic));
+  }
+}
+
+class BufferedSender {
+  readonly cluster: KafkaCluster;
+  readonly #compression: KafkaCompression;
+  #producer: KafkaProducer | undefined;
+  #messages: EncodedMessage[] = [];
+  #bytes = 0;
+
+  constructor(cluster: KafkaCluster, compression: KafkaCompression) {
+    this.cluster = cluster;
+    this.#compression = compression;
+  }
+
+  /** Whether the buffer is now full. */
+  add(message: EncodedMessage): boolean {
+    this.#messages.push(message);
+    this.#bytes += sizeOf(message);
+    return this.#bytes >= BUFFER_BYTES;
+  }
+
+  async flush(metrics: Metrics): Promise<void> {
+    const messages = this.#messages;
+    if (messages.length === 0) return;
+    this.#messages = [];
+    this.#bytes = 0;
+    this.#producer ??= await KafkaProducer.open(this.cluster, this.#compression);
+    await this.#producer.send(messages);
+    reportTopics(metrics, this.cluster.settings, messages);
+  }
+}
