@@ -1,0 +1,90 @@
+import { CODER_URNS } from "../../proto/urns.js";
+import { BeamlineError } from "../errors.js";
+import type { ElementHeader, Window } from "../windowing/window.js";
+import type { ByteReader } from "./byte-reader.js";
+import { ByteWriter } from "./byte-writer.js";
+import type { Coder } from "./coder.js";
+import { readTimestamp, writeTimestamp } from "./timestamp.js";
+import { decodeHeader, encodeHeader, headerInPayload } from "./windowed-value-coders.js";
+
+const TIMESTAMP_BYTES = 8;
+
+/** A windowed value coder taken apart, so that a run of elements with one header pays for it once. */
+export interface HeaderCoder<T = unknown> {
+  /** Codes what follows each header. */
+  readonly element: Coder<T>;
+  readonly window: Coder<Window>;
+  /** Returns the same object while the bytes stay the same, and the same `windows` and `pane` if only the time changes. */
+  readHeader(reader: ByteReader): ElementHeader;
+  /** Copies the bytes that it wrote last time, as far as `header` is the same. */
+  writeHeader(header: ElementHeader, writer: ByteWriter): void;
+}
+
+/** Takes apart a windowed value coder of either kind. It remembers the last header, so make one for each stream. */
+export function headerCoderFor<T = unknown>(coder: Coder<unknown>): HeaderCoder<T> {
+  const element = coder.components[0] as Coder<T>;
+  const window = coder.components[1] as Coder<Window>;
+  if (coder.urn === CODER_URNS.windowedValue) return new CachingHeaderCoder(element, window);
+  if (coder.urn === CODER_URNS.paramWindowedValue) {
+    const header = headerInPayload(coder.payload, window);
+    return { element, window, readHeader: () => header, writeHeader: () => {} };
+  }
+  throw new BeamlineError("protocol", `A stream of elements needs a windowed value coder; got ${coder.urn}.`);
+}
+
+class CachingHeaderCoder<T> implements HeaderCoder<T> {
+  private read: ElementHeader | undefined = undefined;
+  private readonly readBytes = new ByteWriter(64);
+  private written: ElementHeader | undefined = undefined;
+  private readonly writtenBytes = new ByteWriter(64);
+
+  constructor(
+    readonly element: Coder<T>,
+    readonly window: Coder<Window>,
+  ) {}
+
+  readHeader(reader: ByteReader): ElementHeader {
+    const last = this.read;
+    const { buffer, length } = this.readBytes;
+    const { bytes, position } = reader;
+    if (last === undefined || length > reader.end - position) return this.readNew(reader);
+    // No header is the start of another, so equal bytes mean an equal header. The time comes first, and is compared last.
+    let unmatched = length;
+    while (unmatched > 0 && bytes[position + unmatched - 1] === buffer[unmatched - 1]) unmatched--;
+    if (unmatched > TIMESTAMP_BYTES) return this.readNew(reader);
+    if (unmatched > 0) {
+      this.read = { timestamp: readTimestamp(reader), windows: last.windows, pane: last.pane };
+      for (let i = 0; i < unmatched; i++) buffer[i] = bytes[position + i] as number;
+    }
+    reader.position = position + length;
+    return this.read as ElementHeader;
+  }
+
+  writeHeader(header: ElementHeader, writer: ByteWriter): void {
+    if (header !== this.written) this.prepare(header);
+    writer.writeRaw(this.writtenBytes.buffer, 0, this.writtenBytes.length);
+  }
+
+  private readNew(reader: ByteReader): ElementHeader {
+    const start = reader.position;
+    this.read = decodeHeader(this.window, reader);
+    this.readBytes.reset();
+    this.readBytes.writeRaw(reader.bytes, start, reader.position);
+    return this.read;
+  }
+
+  private prepare(header: ElementHeader): void {
+    const { written: last, writtenBytes: bytes } = this;
+    const { length } = bytes;
+    // If the header is refused, the bytes are left half written.
+    this.written = undefined;
+    bytes.reset();
+    if (last !== undefined && header.windows === last.windows && header.pane === last.pane) {
+      writeTimestamp(header.timestamp, bytes);
+      bytes.length = length;
+    } else {
+      encodeHeader(header, this.window, bytes);
+    }
+    this.written = header;
+  }
+}
