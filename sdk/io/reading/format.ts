@@ -16,12 +16,18 @@ export interface BadRecord {
   readonly reason: string;
 }
 
+/** What a batch holds. */
+export interface Parsed<T> {
+  readonly records: T[];
+  readonly bad: BadRecord[];
+}
+
 /** Records that one claim covers. */
 export interface Batch<T> {
   /** The position to claim. It does not depend on where reading began, and several batches in a row may share it. */
   readonly position: number;
   /** Called only once the claim has succeeded. */
-  parse(): Promise<{ records: T[]; bad: BadRecord[] }>;
+  parse(): Promise<Parsed<T>>;
 }
 
 /** A kind of file that can be read. */

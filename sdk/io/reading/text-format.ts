@@ -1,4 +1,4 @@
-import { BeamlineError } from "../../errors.js";
+import { wholeNumber } from "../whole-number.js";
 import { type Block, CELL_BYTES, type Layout, readBlocks, skipRecords } from "./blocks.js";
 import { encodingNamed } from "./encoding.js";
 import { type BadRecord, type ReadFormat, RecordError } from "./format.js";
@@ -100,10 +100,4 @@ function parseBlock<T>(text: TextFile, records: Records<T>, { bytes, offset }: B
     start = records.next(bytes, end);
   }
   return { good, faults };
-}
-
-/** Checks the option `name`. */
-export function wholeNumber(value: number, name: string, least: number): number {
-  if (Number.isSafeInteger(value) && value >= least) return value;
-  throw new BeamlineError("invalid-pipeline", `${name} must be a whole number, ${least} or more; got ${value}.`);
 }
