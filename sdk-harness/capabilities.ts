@@ -1,23 +1,9 @@
-import { CODER_URNS, PROTOCOL_URNS, TRANSFORM_URNS } from "../proto/urns.js";
+import { PROTOCOL_URNS, TRANSFORM_URNS } from "../proto/urns.js";
+import { CODER_CAPABILITIES } from "../sdk/coders/coder-traits.js";
 
 /** What an environment that runs this harness promises. A runner may use any of it unasked. */
 export const HARNESS_CAPABILITIES: readonly string[] = [
-  CODER_URNS.bytes,
-  CODER_URNS.stringUtf8,
-  CODER_URNS.kv,
-  CODER_URNS.bool,
-  CODER_URNS.varint,
-  CODER_URNS.double,
-  CODER_URNS.iterable,
-  CODER_URNS.timer,
-  CODER_URNS.intervalWindow,
-  CODER_URNS.lengthPrefix,
-  CODER_URNS.globalWindow,
-  CODER_URNS.windowedValue,
-  CODER_URNS.paramWindowedValue,
-  CODER_URNS.row,
-  CODER_URNS.shardedKey,
-  CODER_URNS.nullable,
+  ...CODER_CAPABILITIES,
   PROTOCOL_URNS.progressReporting,
   PROTOCOL_URNS.workerStatus,
   PROTOCOL_URNS.siblingWorkers,

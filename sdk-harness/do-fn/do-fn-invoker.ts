@@ -38,7 +38,8 @@ export class DoFnInvoker implements Operator {
   readonly #sideInputs: SideInputLoader | undefined;
   readonly #policyCalls: PolicyCalls | undefined;
   #bundle: Bundle | undefined;
-  #setUp: Pending | "not begun" = "not begun";
+  #isSetUp = false;
+  #isDiscarded = false;
   #loadedWindow: Window | undefined;
 
   /** `observeOutput` is told the time of each output before it leaves. */
@@ -61,14 +62,13 @@ export class DoFnInvoker implements Operator {
     this.context.signal = bundle.signal;
     this.#sideInputs?.start(bundle);
     this.#policyCalls?.start(bundle);
-    if (this.#setUp !== "not begun") return this.#run(this.#step.startBundle);
-    this.#setUp = this.#run(this.#step.setup, (instance) => {
+    if (this.#isSetUp) return this.#run(this.#step.startBundle);
+    const settingUp = this.#run(this.#step.setup, (instance) => {
       this.context.instance = instance;
+      this.#isSetUp = true;
     });
-    return after(this.#setUp, () => {
-      this.#setUp = undefined;
-      return this.#run(this.#step.startBundle);
-    });
+    // The bundle may have failed elsewhere while setup was waiting.
+    return after(settingUp, () => (this.#isDiscarded ? this.teardown() : this.#run(this.#step.startBundle)));
   }
 
   /** Points the context at a header with one window, and loads that window's side inputs. */
@@ -103,15 +103,12 @@ export class DoFnInvoker implements Operator {
 
   /** Runs `teardown`, unless `setup` never gave it an instance to release. */
   teardown(): Pending {
-    if (this.#setUp === "not begun") return undefined;
-    const run = (): Pending => {
-      const context = this.context.copy();
-      context.signal = new AbortController().signal;
-      const result = this.#step.teardown?.(context);
-      return isThenable(result) ? Promise.resolve(result).then(() => {}) : undefined;
-    };
-    // A setup that failed has been reported by its bundle.
-    return this.#setUp ? this.#setUp.then(run, () => {}) : run();
+    this.#isDiscarded = true;
+    if (!this.#isSetUp) return undefined;
+    const context = this.context.copy();
+    context.signal = new AbortController().signal;
+    const result = this.#step.teardown?.(context);
+    return isThenable(result) ? Promise.resolve(result).then(() => {}) : undefined;
   }
 
   isAbandoned(): boolean {

@@ -33,7 +33,10 @@ export function resultReader({ shape }: DoFnStep, outputs: StepOutputs): ResultR
     case "mapValues":
       return (result, element, header) => main([(element as unknown[])[0], result], header);
     case "timestamp":
-      return (result, element, header) => main(element, outputs.place({ timestamp: result as number }, header));
+      return (result, element, header) => {
+        const timestamp = result instanceof Date ? result.getTime() : (result as number);
+        return main(element, outputs.place({ timestamp }, header));
+      };
     case "flatMap":
       return (result, _element, header) => outputs.emitAll(result, header);
   }

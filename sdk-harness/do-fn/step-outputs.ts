@@ -39,7 +39,8 @@ export class StepOutputs {
     this.main = open(MAIN_TAG);
     this.#tagged = new Map(step.outputTags.map((tag) => [tag, open(tag)]));
     this.#allowedSkew = step.allowedSkew;
-    this.#isGlobal = site.coders.isGloballyWindowed(site.transform.inputs?.[MAIN_TAG] ?? "");
+    const { inputs, outputs = {} } = site.transform;
+    this.#isGlobal = site.coders.isGloballyWindowed(Object.values(outputs)[0] ?? inputs?.[MAIN_TAG] ?? "");
   }
 
   /** Emits nothing, an iterable, an async iterable, or a promise of one. `header` is the input's, or `NO_ELEMENT`. */
@@ -74,10 +75,10 @@ export class StepOutputs {
           "which could make it late. Give the step an allowedSkew that covers the difference.",
       );
     }
-    if (window && !input.windows.every(({ start, end }) => start === window.start && end === window.end)) {
-      throw misuse("It placed an output in another window than its input's. Only finishBundle may choose a window.");
+    if (window && isGlobalWindow(window) !== this.#isGlobal) {
+      throw misuse("It placed an output in a window of another kind than its collection has.");
     }
-    return { timestamp, windows: input.windows, pane: input.pane };
+    return { timestamp, windows: window ? [window] : input.windows, pane: input.pane };
   }
 
   #placeWithoutElement(placement: Placement | undefined): ElementHeader {

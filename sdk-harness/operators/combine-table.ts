@@ -1,0 +1,163 @@
+import type { OutputTime_Enum } from "../../proto/messages.js";
+import { ByteWriter } from "../../sdk/coders/byte-writer.js";
+import type { Coder } from "../../sdk/coders/coder.js";
+import type { CombineFn } from "../../sdk/combine/combine-fn.js";
+import { type ElementHeader, maxTimestamp, NO_FIRING, type Window } from "../../sdk/windowing/window.js";
+import { requireSynchronous } from "./combine.js";
+
+// Rough sizes on V8's heap.
+const ENTRY_BYTES = 128;
+const WINDOW_BYTES = 512;
+const HEAP_BYTES_PER_ENCODED_BYTE = 4;
+/** An accumulator is weighed about this many times while the table fills. */
+const WEIGHINGS_PER_TABLE = 128;
+/** Weighing this rarely costs nothing that can be measured. */
+const ADDS_PER_WEIGHING = 4096;
+
+interface Entry {
+  readonly key: unknown;
+  accumulator: unknown;
+  adds: number;
+  /** The header of the element that sets the output's time; kept only where that is not the window's end. */
+  timing: ElementHeader | undefined;
+}
+
+interface WindowEntries {
+  readonly window: Window;
+  /** Primitive keys, which need no encoding to be compared. */
+  readonly byValue: Map<unknown, Entry>;
+  byBytes: Map<unknown, Entry> | undefined;
+}
+
+/** How a table compares keys, weighs accumulators and times its outputs. */
+export interface CombineTableOptions {
+  readonly keyCoder: Coder<unknown>;
+  readonly accumulatorCoder: Coder<unknown>;
+  readonly outputTime: OutputTime_Enum | undefined;
+  /** In bytes of heap. */
+  readonly capacity: number;
+}
+
+/** An accumulator for each key and window, with an estimate of the memory that they hold. */
+export class CombineTable {
+  isFull = false;
+  readonly #fn: CombineFn<unknown, unknown, unknown>;
+  readonly #options: CombineTableOptions;
+  /** 1 keeps the latest time, -1 the earliest, 0 neither. */
+  readonly #timeOrder: number;
+  readonly #scratch = new ByteWriter();
+  #windows = new Map<number | string, WindowEntries>();
+  #lastWindows: readonly Window[] | undefined;
+  #targets: readonly WindowEntries[] = [];
+  #weight = 0;
+  #addsToWeighing = 1;
+  #addsSinceWeighing = 1;
+
+  constructor(fn: CombineFn<unknown, unknown, unknown>, options: CombineTableOptions) {
+    this.#fn = fn;
+    this.#options = options;
+    this.#timeOrder = options.outputTime === "LATEST_IN_PANE" ? 1 : options.outputTime === "EARLIEST_IN_PANE" ? -1 : 0;
+  }
+
+  add(key: unknown, value: unknown, header: ElementHeader): void {
+    if (header.windows !== this.#lastWindows) this.#aimAt(header.windows);
+    // A Map takes -0 for 0, which a coder may not.
+    const isPlain = typeof key === "string" || key === null || (typeof key !== "object" && !Object.is(key, -0));
+    const lookup = isPlain ? key : this.#encodeKey(key);
+    const targets = this.#targets;
+    for (let index = 0; index < targets.length; index++) {
+      const target = targets[index] as WindowEntries;
+      const entries = isPlain ? target.byValue : entriesByBytes(target);
+      const entry = entries.get(lookup) ?? this.#insert(entries, lookup, key);
+      entry.accumulator = this.#fn.add(entry.accumulator, value);
+      entry.adds++;
+      if (this.#timeOrder !== 0) this.#keepTime(entry, header);
+      if (--this.#addsToWeighing === 0) this.#weigh(entry);
+    }
+  }
+
+  /** Empties the table, giving each `[key, accumulator]` with its header. */
+  *drain(): Generator<[pair: [unknown, unknown], header: ElementHeader]> {
+    const drained = this.#windows;
+    this.#windows = new Map();
+    this.#lastWindows = undefined;
+    this.#targets = [];
+    this.#weight = 0;
+    this.#addsToWeighing = 1;
+    this.#addsSinceWeighing = 1;
+    this.isFull = false;
+    for (const { window, byValue, byBytes } of drained.values()) {
+      const atEnd: ElementHeader = { timestamp: maxTimestamp(window), windows: [window], pane: NO_FIRING };
+      for (const entries of byBytes ? [byValue, byBytes] : [byValue]) {
+        for (const { key, accumulator, timing } of entries.values()) {
+          yield [[key, accumulator], timing ? { ...atEnd, timestamp: timing.timestamp } : atEnd];
+        }
+      }
+    }
+  }
+
+  #aimAt(windows: readonly Window[]): void {
+    this.#lastWindows = windows;
+    this.#targets = windows.map((window) => {
+      // Few window functions make two windows with one end, so the end alone is nearly always enough.
+      const first = this.#windows.get(window.end);
+      if (first?.window.start === window.start) return first;
+      const id = first ? `${window.start}:${window.end}` : window.end;
+      return this.#windows.get(id) ?? this.#open(id, window);
+    });
+  }
+
+  #open(id: number | string, window: Window): WindowEntries {
+    const entries: WindowEntries = { window, byValue: new Map(), byBytes: undefined };
+    this.#windows.set(id, entries);
+    this.#grow(WINDOW_BYTES);
+    return entries;
+  }
+
+  #encodeKey(key: unknown): string {
+    this.#scratch.reset();
+    this.#options.keyCoder.encode(key, this.#scratch);
+    return this.#scratch.toKey();
+  }
+
+  #insert(entries: Map<unknown, Entry>, lookup: unknown, key: unknown): Entry {
+    const entry: Entry = { key, accumulator: this.#fn.create(), adds: 0, timing: undefined };
+    entries.set(lookup, entry);
+    const keyLength = typeof lookup === "string" ? lookup.length : 0;
+    this.#grow(ENTRY_BYTES + keyLength * (lookup === key ? 2 : HEAP_BYTES_PER_ENCODED_BYTE));
+    return entry;
+  }
+
+  #keepTime(entry: Entry, header: ElementHeader): void {
+    if (!entry.timing || (header.timestamp - entry.timing.timestamp) * this.#timeOrder > 0) entry.timing = header;
+  }
+
+  /**
+   * Charges the adds since the last weighing at this entry's bytes per add. The entry was picked by an add, so busy keys
+   * count for more, as they should. The next weighing is put off until it can pay for encoding this much again.
+   */
+  #weigh({ accumulator, adds }: Entry): void {
+    let size = 0;
+    if (typeof accumulator !== "number") {
+      this.#scratch.reset();
+      this.#options.accumulatorCoder.encode(requireSynchronous(accumulator), this.#scratch);
+      size = this.#scratch.length * HEAP_BYTES_PER_ENCODED_BYTE;
+    }
+    const perAdd = size / adds;
+    this.#grow(perAdd * this.#addsSinceWeighing);
+    const growth = Math.max(size / 2, this.#options.capacity / WEIGHINGS_PER_TABLE);
+    const longest = Math.min(this.#addsSinceWeighing * 2, Math.max(ADDS_PER_WEIGHING, Math.min(adds, size)));
+    this.#addsSinceWeighing = Math.max(1, Math.min(longest, Math.floor(growth / perAdd)));
+    this.#addsToWeighing = this.#addsSinceWeighing;
+  }
+
+  #grow(bytes: number): void {
+    this.#weight += bytes;
+    this.isFull = this.#weight >= this.#options.capacity;
+  }
+}
+
+function entriesByBytes(entries: WindowEntries): Map<unknown, Entry> {
+  entries.byBytes ??= new Map();
+  return entries.byBytes;
+}

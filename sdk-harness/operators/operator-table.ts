@@ -1,0 +1,57 @@
+import { TRANSFORM_URNS } from "../../proto/urns.js";
+import { STEP_URNS } from "../../sdk/steps/definition.js";
+import { DoFnInvoker } from "../do-fn/do-fn-invoker.js";
+import {
+  pairWithRestriction,
+  processSizedRestrictions,
+  splitAndSizeRestrictions,
+  truncateSizedRestrictions,
+} from "../splittable/splittable-operators.js";
+import { combineGroupedValues, convertToAccumulators, extractOutputs, mergeAccumulators } from "./combine.js";
+import { dataSink } from "./data-sink.js";
+import { DataSource } from "./data-source.js";
+import { elementsToString } from "./elements-to-string.js";
+import { mapWindows } from "./map-windows.js";
+import type { Operator, OperatorFactory, OperatorSite } from "./operator.js";
+import { doFnStepOf, parDoPayloadOf, unknownFunction } from "./payloads.js";
+import { precombine } from "./precombine.js";
+import { windowInto } from "./window-into.js";
+
+/** ParDos, by the URN of their `do_fn`: the user's steps, and those that rewrites insert. */
+const DO_FN_OPERATORS: Readonly<Record<string, OperatorFactory>> = {
+  [STEP_URNS.doFn]: userStep,
+};
+
+/** All other transforms, by their own URN. */
+const TRANSFORM_OPERATORS: Readonly<Record<string, OperatorFactory>> = {
+  [TRANSFORM_URNS.dataSource]: (site) => new DataSource(site),
+  [TRANSFORM_URNS.dataSink]: dataSink,
+  [TRANSFORM_URNS.flatten]: (site) => ({ receive: site.output() }),
+  [TRANSFORM_URNS.windowInto]: windowInto,
+  [TRANSFORM_URNS.mapWindows]: mapWindows,
+  [TRANSFORM_URNS.toString]: elementsToString,
+  [TRANSFORM_URNS.combinePerKeyPrecombine]: precombine,
+  [TRANSFORM_URNS.combinePerKeyMergeAccumulators]: mergeAccumulators,
+  [TRANSFORM_URNS.combinePerKeyExtractOutputs]: extractOutputs,
+  [TRANSFORM_URNS.combinePerKeyConvertToAccumulators]: convertToAccumulators,
+  [TRANSFORM_URNS.combineGroupedValues]: combineGroupedValues,
+  [TRANSFORM_URNS.sdfPairWithRestriction]: pairWithRestriction,
+  [TRANSFORM_URNS.sdfSplitAndSizeRestrictions]: splitAndSizeRestrictions,
+  [TRANSFORM_URNS.sdfProcessSizedElementAndRestrictions]: processSizedRestrictions,
+  [TRANSFORM_URNS.sdfTruncateSizedRestrictions]: truncateSizedRestrictions,
+};
+
+function userStep(site: OperatorSite): Operator {
+  const step = doFnStepOf(site);
+  return new DoFnInvoker(site, step);
+}
+
+/** Builds the operator that runs a transform. */
+export function createOperator(site: OperatorSite): Operator {
+  const urn = site.transform.spec?.urn ?? "";
+  const [table, key = ""] =
+    urn === TRANSFORM_URNS.parDo ? [DO_FN_OPERATORS, parDoPayloadOf(site).doFn?.urn] : [TRANSFORM_OPERATORS, urn];
+  const factory = Object.hasOwn(table, key) ? table[key] : undefined;
+  if (!factory) throw unknownFunction(site);
+  return factory(site);
+}

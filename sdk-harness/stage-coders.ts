@@ -1,0 +1,67 @@
+import type { ProcessBundleDescriptor, WindowingStrategy } from "../proto/messages.js";
+import { CODER_URNS } from "../proto/urns.js";
+import type { Coder } from "../sdk/coders/coder.js";
+import { coderFromProto } from "../sdk/coders/coder-proto.js";
+import { type WindowedValue, windowedValueCoder } from "../sdk/coders/windowed-value-coders.js";
+import { BeamlineError } from "../sdk/errors.js";
+import type { Program } from "../sdk/graph/program.js";
+import type { Window } from "../sdk/windowing/window.js";
+
+const isWindowed = ({ urn }: Coder<unknown>): boolean =>
+  urn === CODER_URNS.windowedValue || urn === CODER_URNS.paramWindowedValue;
+
+/** A stage's coders, built from its descriptor: runners rewrite the ones that were submitted. */
+export class StageCoders {
+  readonly #descriptor: ProcessBundleDescriptor;
+  readonly #program: Program;
+  readonly #built = new Map<string, Coder<unknown>>();
+
+  constructor(descriptor: ProcessBundleDescriptor, program: Program) {
+    this.#descriptor = descriptor;
+    this.#program = program;
+  }
+
+  byId<T = unknown>(coderId: string): Coder<T> {
+    const coder =
+      this.#built.get(coderId) ?? coderFromProto(coderId, this.#descriptor.coders ?? {}, this.#program.coders);
+    this.#built.set(coderId, coder);
+    return coder as Coder<T>;
+  }
+
+  /** The coder of a collection's bare elements. */
+  element<T = unknown>(collectionId: string): Coder<T> {
+    const coder = this.#declared(collectionId);
+    return (isWindowed(coder) ? coder.components[0] : coder) as Coder<T>;
+  }
+
+  window(collectionId: string): Coder<Window> {
+    const coder = this.#declared(collectionId);
+    if (isWindowed(coder)) return coder.components[1] as Coder<Window>;
+    return this.byId(this.windowing(collectionId).windowCoderId ?? "");
+  }
+
+  /** The coder of a collection's elements with their headers, as in a residual. */
+  windowed<T = unknown>(collectionId: string): Coder<WindowedValue<T>> {
+    const coder = this.#declared(collectionId);
+    if (isWindowed(coder)) return coder as Coder<WindowedValue<T>>;
+    return windowedValueCoder(coder as Coder<T>, this.window(collectionId));
+  }
+
+  windowing(collectionId: string): WindowingStrategy {
+    const id = this.#descriptor.pcollections?.[collectionId]?.windowingStrategyId ?? "";
+    const strategy = this.#descriptor.windowingStrategies?.[id];
+    if (strategy) return strategy;
+    throw new BeamlineError("protocol", `The runner sent no windowing strategy for the collection "${collectionId}".`);
+  }
+
+  isGloballyWindowed(collectionId: string): boolean {
+    const coderId = this.windowing(collectionId).windowCoderId ?? "";
+    return this.#descriptor.coders?.[coderId]?.spec?.urn === CODER_URNS.globalWindow;
+  }
+
+  #declared(collectionId: string): Coder<unknown> {
+    const collection = this.#descriptor.pcollections?.[collectionId];
+    if (collection) return this.byId(collection.coderId ?? "");
+    throw new BeamlineError("protocol", `The runner's stage lacks the collection "${collectionId}".`);
+  }
+}
