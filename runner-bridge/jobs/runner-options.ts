@@ -19,7 +19,7 @@ export interface EndpointOptions {
   readonly tls?: boolean;
   /** A PEM file of the authorities to trust instead of the system's. Implies `tls`. */
   readonly tlsCa?: string;
-  /** A file with a bearer token, read again for each call. `BEAMLINE_JOB_TOKEN` may hold the token instead. */
+  /** A file with a bearer token. `BEAMLINE_JOB_TOKEN` may hold the token instead. */
   readonly tokenFile?: string;
 }
 

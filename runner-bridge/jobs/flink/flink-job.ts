@@ -1,0 +1,89 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { BeamlineError } from "../../../sdk/errors.js";
+import { jobFailure } from "../../job-api/job-failure.js";
+import { isFinalState, type JobListener, type JobState, type RunnerJob } from "../../runner-job.js";
+import { flinkMetrics } from "./flink-metrics.js";
+import type { FlinkRest } from "./flink-rest.js";
+import { MANIFEST_OPTION } from "./savepoint.js";
+
+/** How often a cluster is asked about a job. */
+export const FLINK_POLL_MS = 500;
+/** Long enough for a job manager to be replaced. */
+const PATIENCE_MS = 60_000;
+
+/** A job on a Flink cluster, which needs no job server. Events start with `wait`. */
+export function flinkJob(rest: FlinkRest, id: string, onEvent?: JobListener): RunnerJob {
+  let outcome: Promise<void> | undefined;
+  let known: JobState | undefined;
+
+  async function finish(): Promise<void> {
+    const reportFailures = failureReporter(rest, id, onEvent);
+    for (let heardAt = Date.now(); !(known && isFinalState(known)); ) {
+      if (known) await sleep(FLINK_POLL_MS);
+      try {
+        const state = await rest.state(id);
+        if (state !== "failed") await reportFailures();
+        if (state !== known) onEvent?.({ kind: "state", state });
+        known = state;
+        heardAt = Date.now();
+      } catch (error) {
+        if (known === undefined || Date.now() - heardAt > PATIENCE_MS) throw error;
+      }
+    }
+    if (known === "cancelled") throw new BeamlineError("job-failed", "The job was cancelled.");
+    if (known === "failed") throw jobFailure((await rest.failures(id)).map(({ stacktrace }) => stacktrace).reverse());
+  }
+
+  const state = async (): Promise<JobState> => (known && isFinalState(known) ? known : await rest.state(id));
+  return {
+    id,
+    wait() {
+      outcome ??= finish();
+      return outcome;
+    },
+    state,
+    monitoringInfos: () => flinkMetrics(rest, id),
+    async cancel() {
+      if (!isFinalState(await state())) await rest.call("PATCH", `/jobs/${id}?mode=cancel`);
+    },
+  };
+}
+
+/** Makes a function that reports the failures since its last call. A job that keeps restarting is otherwise silent. */
+export function failureReporter(rest: FlinkRest, id: string, onEvent: JobListener | undefined): () => Promise<void> {
+  let reportedUntil = 0;
+  return async () => {
+    for (const { timestamp, stacktrace } of await rest.failures(id)) {
+      if (timestamp <= reportedUntil) continue;
+      reportedUntil = timestamp;
+      const { message } = jobFailure([stacktrace], "A task failed");
+      onEvent?.({ kind: "message", level: "warning", text: `At ${new Date(timestamp).toISOString()}: ${message}` });
+    }
+  };
+}
+
+/** The manifest that a streaming job was submitted with. */
+export async function manifestOfJob(rest: FlinkRest, id: string): Promise<string | undefined> {
+  type Config = { "execution-config"?: { "user-config"?: Record<string, string> } };
+  const options = (await rest.call<Config>("GET", `/jobs/${id}/config`))["execution-config"]?.["user-config"] ?? {};
+  return options[MANIFEST_OPTION] ?? options.beamlineManifest;
+}
+
+/** Stops a job at a savepoint under `folder` (by default the cluster's own), and returns the savepoint's URL. */
+export async function stopWithSavepoint(rest: FlinkRest, id: string, folder: string | undefined): Promise<string> {
+  type Progress = {
+    status: { id: string };
+    operation?: { location?: string; "failure-cause"?: { "stack-trace": string } };
+  };
+  const request = { drain: false, targetDirectory: folder };
+  const trigger = await rest.call<{ "request-id": string }>("POST", `/jobs/${id}/stop`, request);
+  for (;;) {
+    const { status, operation } = await rest.call<Progress>("GET", `/jobs/${id}/savepoints/${trigger["request-id"]}`);
+    if (operation?.location) return operation.location;
+    if (status.id === "COMPLETED") {
+      const trace = operation?.["failure-cause"]?.["stack-trace"];
+      throw jobFailure(trace ? [trace] : [], "No savepoint could be taken, and the job was left as it was");
+    }
+    await sleep(FLINK_POLL_MS);
+  }
+}

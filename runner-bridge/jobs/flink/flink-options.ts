@@ -1,0 +1,72 @@
+import { resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import { REQUIREMENT_URNS } from "../../../proto/urns.js";
+import { BeamlineError } from "../../../sdk/errors.js";
+import { toMillis } from "../../../sdk/time.js";
+import type { PipelineOptions } from "../../job-api/pipeline-options.js";
+import { isStreaming, isUnbounded, type Launch } from "../launch.js";
+import { checkSavepoint, MANIFEST_OPTION } from "./savepoint.js";
+import { manifestOf } from "./upgrade-manifest.js";
+
+/** Exactly-once sinks publish at each checkpoint, so someone who is watching wants them often. */
+const TRIAL_CHECKPOINT_MS = 1_000;
+const DEPLOYED_CHECKPOINT_MS = 10_000;
+/** Enough to survive lost machines, while a job that fails every time still ends. */
+const BOUNDED_RETRIES = 3;
+
+/** Our typed options as those of Beam's Flink runner. Refuses a savepoint that the pipeline cannot resume from. */
+export function flinkOptions(launch: Launch): PipelineOptions {
+  const { flinkMaster, parallelism, stateBackend, checkpointInterval, fromSavepoint } = launch.settings;
+  const common = { flink_master: flinkMaster, parallelism };
+  if (isStreaming(launch)) return { ...common, ...streamingOptions(launch) };
+  if (fromSavepoint !== undefined || checkpointInterval || stateBackend !== undefined) {
+    const flag = fromSavepoint ? "--from-savepoint" : stateBackend ? "--state-backend" : "--checkpoint-interval";
+    throw new BeamlineError("usage", `${flag} is for streaming jobs, and this pipeline is bounded: add --streaming.`);
+  }
+  return common;
+}
+
+/** Flink takes only URLs, and would read a relative path in its own working folder. */
+export function storageUrl(location: string): string {
+  return /^[a-z][\w+.-]+:/i.test(location) ? location : pathToFileURL(resolve(location)).href;
+}
+
+function streamingOptions({ settings, pipeline }: Launch): PipelineOptions {
+  const { environment, endpoint, flinkMaster, stateBackend, checkpointStorage, fromSavepoint } = settings;
+  const trial = environment === "loopback" || (endpoint ?? flinkMaster) === undefined;
+  const byDefault = trial ? TRIAL_CHECKPOINT_MS : DEPLOYED_CHECKPOINT_MS;
+  const interval = toMillis(settings.checkpointInterval ?? byDefault, "--checkpoint-interval");
+  const { requirements = [] } = pipeline;
+  const needsCheckpoints = [REQUIREMENT_URNS.stableInput, REQUIREMENT_URNS.finalization].some((urn) =>
+    requirements.includes(urn),
+  );
+  if (interval === 0 && needsCheckpoints) {
+    const problem = "This pipeline has a step that waits for checkpoints (stable input or bundle finalization)";
+    throw new BeamlineError("usage", `${problem}, so --checkpoint-interval cannot be 0.`);
+  }
+  if (stateBackend === "rocksdb" && checkpointStorage === undefined) {
+    throw new BeamlineError(
+      "usage",
+      "--state-backend rocksdb needs --checkpoint-storage, a folder or URL for its files.",
+    );
+  }
+  const manifest = manifestOf(pipeline);
+  if (fromSavepoint !== undefined) checkSavepoint(storageUrl(fromSavepoint), manifest, settings);
+  const mayEnd = !isUnbounded(pipeline) || (trial && !needsCheckpoints);
+  return {
+    [MANIFEST_OPTION]: JSON.stringify(manifest),
+    ...(checkpointStorage !== undefined && {
+      state_backend: stateBackend === "rocksdb" ? "rocksdb" : "filesystem",
+      state_backend_storage_path: storageUrl(checkpointStorage),
+    }),
+    ...(interval > 0 && {
+      checkpointing_interval: interval,
+      // With checkpoints Flink restarts for ever, which would turn a bug in a step into a job that hangs.
+      number_of_execution_retries: trial ? 0 : isUnbounded(pipeline) ? undefined : BOUNDED_RETRIES,
+      // Sources stay up for the sake of checkpoints, so a job never ends unless they are told to go.
+      shutdown_sources_after_idle_ms: mayEnd ? (needsCheckpoints ? 2 * interval : 0) : undefined,
+    }),
+    // Flink would refuse any change to the stateless stages too. The manifest has vouched for those with state.
+    ...(fromSavepoint !== undefined && { savepoint_path: storageUrl(fromSavepoint), allow_non_restored_state: true }),
+  };
+}

@@ -1,0 +1,78 @@
+import { randomBytes } from "node:crypto";
+import { resolve } from "node:path";
+import { launchDataflowJob } from "../dataflow/launch-dataflow-job.js";
+import { checkDockerSteps } from "../environments/missing-docker.js";
+import { workerOption } from "../environments/worker-environment.js";
+import type { PipelineOptions } from "../job-api/pipeline-options.js";
+import { submitJob } from "../job-api/submit-job.js";
+import { type JobServer, type LaunchableRunner, startJobServer } from "../launchers/job-server.js";
+import type { RunnerJob } from "../runner-job.js";
+import { prepareClusterLaunch } from "./flink/cluster-launch.js";
+import { flinkOptions } from "./flink/flink-options.js";
+import { isStreaming, type Launch } from "./launch.js";
+
+/**
+ * Gets a pipeline running. A job server that is started for it has gone by the time that `wait` settles; with
+ * `detach`, by the time that this returns.
+ */
+export async function launchJob(launch: Launch): Promise<RunnerJob> {
+  const { runner, settings, pipeline } = launch;
+  const jobName =
+    settings.jobName ?? `beamline-${new Date().toISOString().slice(0, 10)}-${randomBytes(3).toString("hex")}`;
+  const options = {
+    ...(isStreaming(launch) && { streaming: true }),
+    ...(runner === "flink" && flinkOptions(launch)),
+    ...workerOption(settings, pipeline),
+    ...launch.pipelineOptions,
+    ...settings.runnerOptions,
+  };
+  if (runner === "dataflow") return launchDataflowJob(launch, jobName, options);
+  return launchPortableJob(runner, launch, jobName, options);
+}
+
+async function launchPortableJob(
+  runner: LaunchableRunner,
+  launch: Launch,
+  jobName: string,
+  options: PipelineOptions,
+): Promise<RunnerJob> {
+  const { settings, pipeline, onEvent, signal } = launch;
+  const { endpoint, flinkMaster, sparkMaster, tls, tlsCa, tokenFile } = settings;
+  if ((endpoint ?? flinkMaster ?? sparkMaster) === undefined) await checkDockerSteps(pipeline);
+  const cluster = flinkMaster === undefined ? undefined : await prepareClusterLaunch(flinkMaster, launch, jobName);
+  const own = endpoint === undefined && !settings.jobServer ? await startOwnServer(runner, launch) : undefined;
+  const server = endpoint === undefined ? (settings.jobServer ?? own) : undefined;
+  try {
+    const target = { endpoint: endpoint ?? server?.endpoint ?? "", tls, tlsCa, tokenFile, server };
+    const submitted = await submitJob({ ...target, pipeline, options, jobName, onEvent, signal });
+    // Neither Java's job servers nor Prism can drain, whatever their API declares.
+    const job = { ...submitted, drain: undefined };
+    if (settings.detach) {
+      const detached = cluster ? await cluster.detach(submitted) : job;
+      await own?.stop();
+      return detached;
+    }
+    const watched = cluster ? cluster.watch(job) : job;
+    const outcome = watched.wait().finally(() => own?.stop());
+    // The caller may wait later, or never.
+    outcome.catch(() => {});
+    return { ...watched, wait: () => outcome };
+  } catch (error) {
+    await own?.stop();
+    throw error;
+  }
+}
+
+function startOwnServer(runner: LaunchableRunner, launch: Launch): Promise<JobServer> {
+  const { settings, classPath = [], onEvent, onProgress, signal } = launch;
+  return startJobServer(runner, {
+    jar: settings.jobServerJar,
+    binary: settings.prismBinary && resolve(settings.prismBinary),
+    classPath: [...(settings.jobServerClassPath ?? []), ...classPath],
+    master: settings.flinkMaster ?? settings.sparkMaster,
+    artifactsDirectory: settings.artifactsDir,
+    onLine: (text) => onEvent?.({ kind: "message", level: "debug", text }),
+    onProgress,
+    signal,
+  });
+}
