@@ -1,2 +1,3 @@
 export { collect, collectWindowed } from "./collect.js";
 export type { Windowed } from "./gather.js";
+export { type TestElement, type TestStream, testStream } from "./test-stream.js";
