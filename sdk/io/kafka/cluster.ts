@@ -2,6 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Broker, Connection, ConnectionPool } from "@platformatic/kafka";
 import { BeamlineError } from "../../errors.js";
 import { isBrokerError, isTransient, type KafkaClient, loadClient, reasonOf } from "./client.js";
+import { extendDecompression } from "./compression.js";
 import { type ConnectionSettings, clientOptions } from "./connection.js";
 
 /** One partition of a topic. */
@@ -36,7 +37,9 @@ export class KafkaCluster {
 
   /** Reads the secrets, and connects when first asked for something. */
   static async open(settings: ConnectionSettings): Promise<KafkaCluster> {
-    return new KafkaCluster(await loadClient(), settings);
+    const client = await loadClient();
+    await extendDecompression(client);
+    return new KafkaCluster(client, settings);
   }
 
   private constructor(client: KafkaClient, settings: ConnectionSettings) {
