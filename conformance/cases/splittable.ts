@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { existsSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import {
@@ -19,7 +19,7 @@ import { assertSameElements } from "../verdict.js";
 
 const range = (length: number): number[] => Array.from({ length }, (_, index) => index);
 
-/** How long a source waits for a sign that its watermark has had an effect. */
+/** How long a source waits for a sign from another part of its job. */
 const PATIENCE_MS = 90_000;
 
 /** A restriction that is no range: the names still to be visited. */
@@ -68,6 +68,28 @@ export const splittableCases: readonly Case[] = [
         }),
       ),
     expected: ["0 of 1", ...range(25).map((offset) => `${offset} of 25`)],
+  },
+  {
+    name: "the initial splits of one element are processed side by side",
+    feature: "Bounded splittable DoFns",
+    build: (root, { directory }) =>
+      root.create([16]).apply(
+        splittable({
+          restriction: (end) => ({ start: 0, end, deadline: Date.now() + PATIENCE_MS }),
+          split: (_end, whole) => splitRange(whole, 1),
+          async *process(_end, { restriction: { start, deadline }, claim }) {
+            if (!claim(start)) return;
+            // The first split to begin cannot end until a second one has begun, which takes another worker.
+            writeFileSync(join(directory, `began-${start}`), "");
+            while (readdirSync(directory).length < 2) {
+              assert.ok(Date.now() < deadline, "All the splits went to one worker.");
+              await sleep(20);
+            }
+            yield start;
+          },
+        }),
+      ),
+    expected: range(16),
   },
   {
     name: "a bounded source resumes where it stopped, and not before its delay is over",
