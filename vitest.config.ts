@@ -15,6 +15,8 @@ export default defineConfig({
   resolve: { alias },
   test: {
     env: OFFLINE_ENVIRONMENT,
+    // Vite would rewrite a bundle as it is imported, and its steps would no longer be the ones that workers run.
+    server: { deps: { external: [/\/(worker|peer-[\w-]+)\.mjs$/] } },
     reporters: ["default", "./scripts/tally-reporter.ts"],
     projects: [
       {

@@ -71,6 +71,11 @@ export interface TimerContext<Key> {
 
 type KeyOf<T> = T extends readonly [infer Key, unknown] ? Key : never;
 
+// The first part demands a callback for each timer; only through the second can the type of their outputs be inferred.
+type TimerCallbacks<Names extends PropertyKey, Context, Out> = {
+  readonly [Name in Names]: (context: Context) => Outputs<Out>;
+} & { readonly [name: string]: (context: Context) => Outputs<Out> };
+
 type NeedsPairs<T> = T extends readonly [unknown, unknown] ? unknown : "needs [key, value] pairs: add .keyBy(...)";
 
 /** The general element-wise step. With `state` or `timers`, its input must be `[key, value]` pairs. */
@@ -97,11 +102,11 @@ export interface ParDo<In, Out, Sides = None, States = None, Timers = None, Tags
   /** Runs for each element. */
   process(element: In, context: ProcessContext<Sides, States, Timers, Tags, Instance>): Outputs<Out>;
   /** Runs when the timer of the same name fires. */
-  readonly onTimer?: {
-    readonly [Name in keyof NoInfer<Timers>]: (
-      context: ProcessContext<Sides, States, Timers, Tags, Instance> & TimerContext<KeyOf<In>>,
-    ) => Outputs<Out>;
-  };
+  readonly onTimer?: TimerCallbacks<
+    keyof NoInfer<Timers>,
+    ProcessContext<Sides, States, Timers, Tags, Instance> & TimerContext<KeyOf<In>>,
+    Out
+  >;
   /** Runs once for each key and window, just before its state is dropped. */
   onWindowExpiry?(
     context: Omit<ProcessContext<Sides, States, None, Tags, Instance>, "timers"> & { readonly key: KeyOf<In> },
