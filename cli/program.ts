@@ -6,6 +6,12 @@ type Register = (program: Command) => void;
 /** Each command is loaded on use, so that `beamline run` does not pay for the others. In the order of the help. */
 const COMMANDS: Readonly<Record<string, () => Promise<Register>>> = {
   run: async () => (await import("./run-command.js")).registerRunCommand,
+  jobs: async () => (await import("./jobs-command.js")).registerJobsCommand,
+  build: async () => (await import("./build-command.js")).registerBuildCommand,
+  image: async () => (await import("./image-command.js")).registerImageCommand,
+  "worker-pool": async () => (await import("./worker-command.js")).registerWorkerPoolCommand,
+  worker: async () => (await import("./worker-command.js")).registerWorkerCommand,
+  doctor: async () => (await import("./doctor-command.js")).registerDoctorCommand,
 };
 
 /** The `beamline` command. If `chosen` names one of its commands, it has only that one. */

@@ -49,17 +49,20 @@ export function superviseJob(job: RunnerJob, context: JobContext): Job {
     // Some runners report success although a worker failed.
     if (failure) throw failure;
   }
-  const outcome = finish();
-  const ended = outcome.catch(() => {});
+  let outcome: Promise<void> | undefined;
+  const wait = (): Promise<void> => (outcome ??= finish());
+  const ended = (): Promise<void> => wait().catch(() => {});
+  // Watching a detached job would keep this process alive.
+  void (job.detached ? context.release() : ended());
 
   return {
     id: job.id,
-    wait: () => outcome,
+    wait,
     state: async () => (failure ? "failed" : job.state()),
     metrics: async () => readMetrics(await job.monitoringInfos(), context.pipeline),
     async cancel() {
       await job.cancel();
-      await ended;
+      await ended();
     },
     async drain() {
       if (!job.drain)

@@ -16,13 +16,17 @@ import {
   isBundle,
   linkPackages,
 } from "./bundling/bundle.js";
+import { readBuiltBundle } from "./environments/built-bundle.js";
+import { externalPackageFiles } from "./environments/external-packages.js";
 
 /** A pipeline's code, ready to be built. */
 export interface PipelineSource {
   readonly definition: PipelineDefinition;
   /** The path of the bundle. Undefined for a pipeline that exists only in this process. */
   readonly bundle: string | undefined;
-  /** Runs `build`. `files` is all that a worker on another machine needs: the bundle, optional peers and assets. */
+  /** The files of the packages that were left out of the bundle. */
+  readonly packages: readonly StagedFile[];
+  /** Runs `build`. `files` is all that a worker on another machine needs: the bundle, other packages and assets. */
   construct(request: ConstructionRequest): Promise<Construction & { readonly files: readonly StagedFile[] }>;
   /** Removes what was written for it. */
   dispose(): void;
@@ -53,6 +57,7 @@ export async function openPipeline(
   return {
     definition: pipeline,
     bundle: undefined,
+    packages: [],
     construct: async (request) => ({ ...(await building(() => constructPipeline(pipeline, request))), files: [] }),
     dispose() {},
   };
@@ -67,13 +72,21 @@ async function openModule(file: string, options: BundleOptions): Promise<Pipelin
       const loaded: PipelineBundle = (await import(pathToFileURL(bundle).href)).default;
       return { entry: loaded, definition: await loaded.definition() };
     });
+    const built = scratch ? undefined : readBuiltBundle(dirname(bundle));
+    const packages = built?.packages ?? externalPackageFiles(options.external ?? [], dirname(file));
     return {
       definition,
       bundle,
+      packages,
       async construct(request) {
-        const construction = await building(() => entry.construct(definition, request));
+        const construction = await building(() =>
+          entry.construct(definition, { ...request, assetCopies: built?.assets }),
+        );
         const peers = await bundlePeers(construction.graph.peers, file, dirname(bundle));
-        return { ...construction, files: [{ name: BUNDLE_NAME, path: bundle }, ...peers, ...construction.assets] };
+        return {
+          ...construction,
+          files: [{ name: BUNDLE_NAME, path: bundle }, ...peers, ...packages, ...construction.assets],
+        };
       },
       dispose: () => scratch?.dispose(),
     };

@@ -16,6 +16,8 @@ export type JobListener = (event: JobEvent) => void;
 export interface RunnerJob {
   /** The runner's own name for the job. */
   readonly id: string;
+  /** Set on a job that needs nothing more of this process. It is watched only from the first `wait` on. */
+  readonly detached?: boolean;
   /**
    * Resolves when the job is `done`, `drained` or `updated`. Rejects with a `BeamlineError` when it fails or is
    * cancelled, or when its runner is lost. Every call gives the same outcome.

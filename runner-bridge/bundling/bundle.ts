@@ -49,6 +49,11 @@ export async function bundleModule(file: string, directory: string, options: Bun
   return path;
 }
 
+/** One of our own programs with all that it needs, as a single file's contents. */
+export function bundleProgram(file: string): Promise<Uint8Array> {
+  return runBundler({ entryPoints: [file], banner: { js: COMMON_JS_GLOBALS }, sourcemap: false });
+}
+
 /** Lets a bundle in `directory` load external packages on this machine, from where the module `file` would. */
 export async function linkPackages(file: string, directory: string): Promise<void> {
   for (let folder = dirname(file); folder !== dirname(folder); folder = dirname(folder)) {

@@ -49,9 +49,7 @@ export async function launchDataflowJob(launch: Launch, name: string, options: P
     `Dataflow has the job: https://console.cloud.google.com/dataflow/jobs/${region}/${id}?project=${project}`,
   );
   const job = dataflowJob(service, id, launch.onEvent);
-  // Starts the events. The caller may wait later, or never.
-  if (!settings.detach) job.wait().catch(() => {});
-  return job;
+  return { ...job, detached: settings.detach };
 }
 
 const DRY_RUN: RunnerJob = {

@@ -4,13 +4,7 @@ import { decodeMessage, encodeMessage } from "../../proto/codec.js";
 import type { ArtifactInformation, Environment, Pipeline } from "../../proto/messages.js";
 import { ARTIFACT_URNS, ENVIRONMENT_URNS } from "../../proto/urns.js";
 import { BeamlineError, messageOf } from "../../sdk/errors.js";
-
-/** A file of this machine that workers need. */
-export interface StagedFile {
-  /** Its path within the worker's folder. */
-  readonly name: string;
-  readonly path: string;
-}
+import type { StagedFile } from "../../sdk/graph/recording.js";
 
 /** Describes a file to a runner. Staging changes an artifact's type and keeps its role, so the role has the name. */
 export async function fileArtifact({ name, path }: StagedFile): Promise<ArtifactInformation> {

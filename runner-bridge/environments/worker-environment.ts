@@ -2,8 +2,9 @@ import { decodeMessage, encodeMessage } from "../../proto/codec.js";
 import type { Environment, Pipeline } from "../../proto/messages.js";
 import { ARTIFACT_URNS, ENVIRONMENT_URNS } from "../../proto/urns.js";
 import { BeamlineError } from "../../sdk/errors.js";
+import type { StagedFile } from "../../sdk/graph/recording.js";
 import type { RunnerSettings } from "../jobs/runner-settings.js";
-import { artifactsOf, fileArtifact, type StagedFile, stagedNameOf } from "./staged-files.js";
+import { artifactsOf, fileArtifact, stagedNameOf } from "./staged-files.js";
 import { workerProcess } from "./worker-command.js";
 
 /** What our workers need, and what they can do. */

@@ -35,7 +35,7 @@ export function jobFailure(reports: readonly string[], summary = "The job failed
   if (first === undefined) return new BeamlineError("job-failed", `${summary}, and its runner gave no reason.`);
   const advice = ADVICE.find(([sign]) => reports.some((report) => sign.test(report)))?.[1];
   const reason = rootCause(first) ?? first.trim();
-  const message = advice ? `${advice} The runner said: ${reason}` : `${summary}: ${reason}`;
+  const message = advice ? `${advice} The runner said: ${reason}` : [summary, reason].filter(Boolean).join(": ");
   return new BeamlineError("job-failed", message, { cause });
 }
 

@@ -118,6 +118,24 @@ export function portableJob(jobId: string, options: WatchOptions): PortableJob {
   };
 }
 
+/** Reports the messages that a server has for a job. Its stream stays open while the job runs, so silence ends this. */
+export function replayMessages(jobId: string, target: JobEndpoint, onEvent: JobListener): Promise<void> {
+  return callJobService(target, "read the job's messages", async (client) => {
+    const silence = new AbortController();
+    const timer = setTimeout(() => silence.abort(), LAST_MESSAGES_MS);
+    try {
+      for await (const { messageResponse: message } of client.getMessageStream({ jobId }, { signal: silence.signal })) {
+        timer.refresh();
+        if (message) onEvent({ kind: "message", level: levelOf(message.importance), text: message.messageText ?? "" });
+      }
+    } catch (error) {
+      if (!silence.signal.aborted) throw error;
+    } finally {
+      clearTimeout(timer);
+    }
+  });
+}
+
 /** Follows a job to a final state, and returns what was said of its errors, the most telling first. */
 async function follow(jobId: string, options: WatchOptions, onState: (state: JobState) => void): Promise<string[]> {
   const { endpoint, server, onEvent, patienceMs = 15_000 } = options;

@@ -50,7 +50,7 @@ async function launchPortableJob(
     if (settings.detach) {
       const detached = cluster ? await cluster.detach(submitted) : job;
       await own?.stop();
-      return detached;
+      return { ...detached, detached: true };
     }
     const watched = cluster ? cluster.watch(job) : job;
     const outcome = watched.wait().finally(() => own?.stop());

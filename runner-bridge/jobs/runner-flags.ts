@@ -63,7 +63,7 @@ const GROUPS = {
   "Flink and Spark": {
     flinkMaster: [FLINK_MASTER, FLINK, "the REST address of a Flink cluster"],
     sparkMaster: [SPARK_MASTER, ["spark"], "the master of a Spark cluster"],
-    parallelism: [whole("count"), FLINK, "how many copies of each step run"],
+    parallelism: [whole("count"), ["embedded", "flink"], "how many copies of each step run"],
     stateBackend: [choice("heap", "rocksdb"), FLINK, "where state is kept"],
     checkpointInterval: [DURATION, FLINK, "time between a streaming job's checkpoints; 0 for none"],
     checkpointStorage: [text("folder"), FLINK, "a folder or URL for checkpoints"],

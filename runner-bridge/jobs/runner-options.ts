@@ -61,7 +61,7 @@ export interface ClusterOptions {
   readonly flinkMaster?: string;
   /** A Spark master's URL, such as `spark://host:7077`. */
   readonly sparkMaster?: string;
-  /** Flink: how many copies of each step run. */
+  /** Flink: how many copies of each step run. On the embedded runner, the most worker threads. */
   readonly parallelism?: number;
   /** Flink: where state is kept between checkpoints. The default is the cluster's. */
   readonly stateBackend?: "heap" | "rocksdb";

@@ -42,3 +42,8 @@ function isExecutable(path: string): boolean {
     return false;
   }
 }
+
+/** How to get a tool, as a clause. */
+export function installAdvice(tool: Tool): string {
+  return TOOLS[tool].install;
+}

@@ -24,6 +24,8 @@ export interface ConstructionRequest {
   /** How the caller writes an option's name, for errors. */
   readonly spellOption?: (key: string) => string;
   readonly capture?: CaptureRequest;
+  /** Where a built bundle keeps its assets, by the path that `build` gives to `root.asset`. */
+  readonly assetCopies?: ReadonlyMap<string, string>;
 }
 
 /** A pipeline as `build` made it, before other SDKs' steps are expanded and before any rewrite. */
@@ -34,6 +36,8 @@ export interface Construction {
   /** The value of {@link PROGRAM_OPTION}. */
   readonly replay: string;
   readonly assets: readonly StagedFile[];
+  /** The staged name of each asset, by the path that `build` gave to `root.asset`. */
+  readonly assetNames: ReadonlyMap<string, string>;
   readonly captures: readonly Capture[];
 }
 
@@ -49,7 +53,7 @@ interface Replay {
 /** Runs `build` at submission. */
 export async function constructPipeline(
   definition: PipelineDefinition,
-  { options: given, spellOption, capture }: ConstructionRequest,
+  { options: given, spellOption, capture, assetCopies }: ConstructionRequest,
 ): Promise<Construction> {
   const parsed = await parseOptions(definition.options, given, spellOption);
   const options = copyOf({ parsed }) ?? copyOf({ given });
@@ -61,13 +65,19 @@ export async function constructPipeline(
   }
   const recording: Recording = { once: new Map(), assets: [] };
   const pending: Promise<unknown>[] = [];
-  const { fingerprint, ...built } = await build(definition, parsed, recordingHost(recording, pending), capture);
+  const { fingerprint, ...built } = await build(
+    definition,
+    parsed,
+    recordingHost(recording, pending, assetCopies),
+    capture,
+  );
   await Promise.all(pending);
   const replay: Replay = { options, capture, recording, fingerprint };
   return {
     ...built,
     replay: deflateRawSync(encodeToBytes(defaultCoder, replay)).toString("base64"),
     assets: recording.assets.flatMap(filesOf),
+    assetNames: new Map(recording.assets.map(({ given, name }) => [given, name])),
   };
 }
 
@@ -95,7 +105,7 @@ async function build(
   options: Record<string, unknown>,
   host: GraphHost,
   capture: CaptureRequest | undefined,
-): Promise<Omit<Construction, "replay" | "assets"> & { fingerprint: Fingerprint }> {
+): Promise<Omit<Construction, "replay" | "assets" | "assetNames"> & { fingerprint: Fingerprint }> {
   const graph = new Graph(host);
   const result = await definition.build(rootOf(graph), options);
   const captures = capture ? addCaptures(result, capture) : [];

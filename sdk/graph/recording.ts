@@ -18,13 +18,20 @@ export interface StagedFile {
 export interface Recording {
   readonly once: Map<string, { readonly encoded: Uint8Array; readonly isPromise: boolean }>;
   /** In the order of the calls, since a worker may spell the same path another way. */
-  readonly assets: StagedFile[];
+  readonly assets: (StagedFile & { readonly given: string })[];
 }
 
 const stepPayload = (name: string): Uint8Array => Buffer.from(name);
 
-/** The host of a graph at submission. It fills `recording`, which is whole once all of `pending` has settled. */
-export function recordingHost(recording: Recording, pending: Promise<unknown>[]): GraphHost {
+/**
+ * The host of a graph at submission. It fills `recording`, which is whole once all of `pending` has settled. `copies`
+ * stand in for assets, by the path that `build` gives.
+ */
+export function recordingHost(
+  recording: Recording,
+  pending: Promise<unknown>[],
+  copies?: ReadonlyMap<string, string>,
+): GraphHost {
   const names = new Set<string>();
   function record(name: string, value: unknown, isPromise: boolean): unknown {
     try {
@@ -50,14 +57,19 @@ export function recordingHost(recording: Recording, pending: Promise<unknown>[])
       return recorded as T;
     },
     asset(given) {
-      const path = resolve(given instanceof URL ? fileURLToPath(given) : given);
+      const original = resolve(given instanceof URL ? fileURLToPath(given) : given);
+      const path = copies?.get(String(given)) ?? original;
       if (!existsSync(path)) {
         throw new BeamlineError(
           "invalid-pipeline",
           `The asset ${path} does not exist. Check the path given to root.asset.`,
         );
       }
-      recording.assets.push({ name: `asset-${recording.assets.length}-${basename(path)}`, path });
+      recording.assets.push({
+        name: `asset-${recording.assets.length}-${basename(original)}`,
+        path,
+        given: String(given),
+      });
       return path;
     },
   };

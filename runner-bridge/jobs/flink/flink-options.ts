@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
-import { REQUIREMENT_URNS } from "../../../proto/urns.js";
+import { REQUIREMENT_URNS, TRANSFORM_URNS } from "../../../proto/urns.js";
 import { BeamlineError } from "../../../sdk/errors.js";
 import { toMillis } from "../../../sdk/time.js";
 import type { PipelineOptions } from "../../job-api/pipeline-options.js";
@@ -53,7 +53,10 @@ function streamingOptions({ settings, pipeline }: Launch): PipelineOptions {
   const manifest = manifestOf(pipeline);
   if (fromSavepoint !== undefined) checkSavepoint(storageUrl(fromSavepoint), manifest, settings);
   const mayEnd = !isUnbounded(pipeline) || (trial && !needsCheckpoints);
+  const transforms = Object.values(pipeline.components?.transforms ?? {});
   return {
+    // A watermark waits for the open bundle, which would make a test's late elements look early.
+    ...(transforms.some(({ spec }) => spec?.urn === TRANSFORM_URNS.testStream) && { max_bundle_size: 1 }),
     [MANIFEST_OPTION]: JSON.stringify(manifest),
     ...(checkpointStorage !== undefined && {
       state_backend: stateBackend === "rocksdb" ? "rocksdb" : "filesystem",

@@ -1,0 +1,31 @@
+import { once } from "node:events";
+import { isLoopback } from "../proto/grpc/client.js";
+import { BeamlineError } from "../sdk/errors.js";
+import { startWorkerPool } from "../sdk-harness/worker-pool/worker-pool.js";
+
+/** Where Beam's runners expect a worker pool that runs beside them. */
+export const DEFAULT_POOL_PORT = "50000";
+
+/** A worker pool's flags, as they were typed. */
+export interface PoolFlags {
+  readonly host?: string;
+  readonly port?: string;
+}
+
+/** Serves a worker pool until SIGTERM or Ctrl-C. Each worker is a process that runs the script `boot`. */
+export async function serveWorkerPool(
+  { host = "127.0.0.1", port = DEFAULT_POOL_PORT }: PoolFlags,
+  boot: string,
+): Promise<void> {
+  if (!/^\d+$/.test(port) || Number(port) > 65_535) {
+    throw new BeamlineError("usage", `--port must be a number up to 65535, or 0 for any free port; got "${port}".`);
+  }
+  const stopRequested = Promise.race([once(process, "SIGTERM"), once(process, "SIGINT")]);
+  const command = [process.execPath, ...process.execArgv, boot];
+  const pool = await startWorkerPool({ workers: { command }, host, port: Number(port) });
+  console.error(`The worker pool is listening on ${pool.endpoint}.`);
+  if (!isLoopback(host))
+    console.error("It runs the code of anyone who can reach that port: keep it behind a firewall.");
+  await stopRequested;
+  await pool.stop();
+}
