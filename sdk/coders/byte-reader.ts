@@ -15,6 +15,7 @@ export class ByteReader {
   /** The index in `bytes` at which reading must stop. */
   end: number;
   private buffer: Buffer | undefined = undefined;
+  private numbers: DataView | undefined = undefined;
 
   constructor(bytes: Uint8Array, start = 0, end = bytes.length) {
     this.bytes = bytes;
@@ -24,7 +25,10 @@ export class ByteReader {
 
   /** Points this reader at other bytes. */
   reset(bytes: Uint8Array, start = 0, end = bytes.length): void {
-    if (bytes !== this.bytes) this.buffer = undefined;
+    if (bytes !== this.bytes) {
+      this.buffer = undefined;
+      this.numbers = undefined;
+    }
     this.bytes = bytes;
     this.position = start;
     this.end = end;
@@ -131,6 +135,18 @@ export class ByteReader {
     return short ?? this.asBuffer().toString("latin1", start, end);
   }
 
+  /** Whether the bytes ahead equal those of `expected` from `start` to `end`, which must be four or more. */
+  matches(expected: DataView, start: number, end: number): boolean {
+    const { bytes, position } = this;
+    if (end > this.end - position) return false;
+    this.numbers ??= new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    const { numbers } = this;
+    for (let i = start; i < end - 4; i += 4) {
+      if (numbers.getInt32(position + i, true) !== expected.getInt32(i, true)) return false;
+    }
+    return numbers.getInt32(position + end - 4, true) === expected.getInt32(end - 4, true);
+  }
+
   /** Reads a varint length and stops all reading there, until `endLength` is given the result. */
   beginLength(): number {
     const length = this.readLength();
@@ -164,6 +180,20 @@ export class ByteReader {
   }
 
   private readLongVarint(first: number): number {
+    const { bytes, position } = this;
+    const stop = Math.min(this.end, position + 3);
+    let small = first & 0x7f;
+    for (let at = position, shift = 7; at < stop; shift += 7) {
+      const byte = bytes[at++] as number;
+      small |= (byte & 0x7f) << shift;
+      if (byte > 0x7f) continue;
+      this.position = at;
+      return small;
+    }
+    return this.readWideVarint(first);
+  }
+
+  private readWideVarint(first: number): number {
     this.loadVarint(first);
     const high = BITS.getInt32(0);
     const low = BITS.getInt32(4);

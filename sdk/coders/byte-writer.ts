@@ -3,6 +3,7 @@ import { BeamlineError } from "../errors.js";
 const TWO_TO_32 = 2 ** 32;
 /** Up to this length a loop in JavaScript beats a call into Node. */
 const SHORT_RUN = 32;
+const MEASURED_FROM = 4096;
 
 /** Whether UTF-8 can hold `text`, that is, it has no half of a surrogate pair. */
 export function isWellFormed(text: string): boolean {
@@ -15,7 +16,8 @@ export class ByteWriter {
   buffer: Buffer;
   /** How many bytes have been written. */
   length = 0;
-  private numbers: DataView;
+  /** The same storage, for reading and writing several bytes at once. */
+  numbers: DataView;
 
   constructor(capacity = 256) {
     this.buffer = Buffer.allocUnsafe(capacity);
@@ -80,6 +82,17 @@ export class ByteWriter {
     this.length = length + count;
   }
 
+  /** Writes what `source` holds, four bytes at a step: for a short run that is written again and again. */
+  writeCopyOf(source: ByteWriter): void {
+    const count = source.length;
+    source.reserve(3);
+    this.reserve(count + 3);
+    const { numbers, length } = this;
+    const from = source.numbers;
+    for (let i = 0; i < count; i += 4) numbers.setInt32(length + i, from.getInt32(i, true), true);
+    this.length = length + count;
+  }
+
   /** Writes a varint length, then `bytes`. */
   writeBytes(bytes: Uint8Array): void {
     this.writeVarint(bytes.length);
@@ -90,14 +103,14 @@ export class ByteWriter {
   writeVarint(value: number): void {
     this.reserve(10);
     if (value >= 0 && value < 0x80) this.buffer[this.length++] = value;
-    else this.writeVarintHalves(Math.floor(value / TWO_TO_32) >>> 0, value >>> 0);
+    else this.writeVarintHalves(value >>> 0 === value ? 0 : Math.floor(value / TWO_TO_32) | 0, value | 0);
   }
 
   /** Writes a signed 64-bit integer as a varint. */
   writeVarBigint(value: bigint): void {
     this.reserve(10);
     this.numbers.setBigInt64(this.length, value);
-    this.writeVarintHalves(this.numbers.getUint32(this.length), this.numbers.getUint32(this.length + 4));
+    this.writeVarintHalves(this.numbers.getInt32(this.length), this.numbers.getInt32(this.length + 4));
   }
 
   /** Writes the low 16 bits, big-endian, as all the fixed-width forms are. */
@@ -132,9 +145,9 @@ export class ByteWriter {
   /** Writes a varint length, then `text` as UTF-8. */
   writeString(text: string): void {
     if (this.tryShortAscii(text.length, text)) return;
-    const size = Buffer.byteLength(text);
-    this.writeVarint(size);
-    this.writeUtf8(text, size);
+    const start = this.beginLength();
+    this.writeUtf8(text);
+    this.endLength(start);
   }
 
   /** Writes the byte `head` and then `text`, if that is short and all ASCII. Otherwise writes nothing. */
@@ -155,16 +168,18 @@ export class ByteWriter {
   }
 
   /** Writes `text` as UTF-8 with no length in front. Node would turn half a surrogate pair into U+FFFD; this refuses. */
-  writeUtf8(text: string, size = Buffer.byteLength(text)): void {
-    if (size !== text.length && !isWellFormed(text)) {
+  writeUtf8(text: string): void {
+    if (!isWellFormed(text)) {
       throw new BeamlineError(
         "coding",
         `A string has half of a surrogate pair at index ${text.search(/\p{Surrogate}/u)}, which UTF-8 cannot hold. ` +
           "It was probably cut inside a character: cut it elsewhere, or call toWellFormed() on it.",
       );
     }
-    this.reserve(size);
-    this.length += this.buffer.write(text, this.length, size);
+    // Allowing for the worst case saves a call into Node, but would triple the buffer of a huge string.
+    const room = text.length < MEASURED_FROM ? text.length * 3 : Buffer.byteLength(text);
+    this.reserve(room);
+    this.length += this.buffer.write(text, this.length, room);
   }
 
   /** Starts a run of bytes that gets its varint length in front once `endLength` is given the result. */
@@ -196,9 +211,9 @@ export class ByteWriter {
   private writeVarintHalves(high: number, low: number): void {
     const { buffer } = this;
     let position = this.length;
-    while (high !== 0 || low > 0x7f) {
+    while (high !== 0 || low >>> 7 !== 0) {
       buffer[position++] = low | 0x80;
-      low = ((low >>> 7) | (high << 25)) >>> 0;
+      low = (low >>> 7) | (high << 25);
       high >>>= 7;
     }
     buffer[position] = low;

@@ -45,24 +45,23 @@ class CachingHeaderCoder<T> implements HeaderCoder<T> {
 
   readHeader(reader: ByteReader): ElementHeader {
     const last = this.read;
-    const { buffer, length } = this.readBytes;
-    const { bytes, position } = reader;
-    if (last === undefined || length > reader.end - position) return this.readNew(reader);
-    // No header is the start of another, so equal bytes mean an equal header. The time comes first, and is compared last.
-    let unmatched = length;
-    while (unmatched > 0 && bytes[position + unmatched - 1] === buffer[unmatched - 1]) unmatched--;
-    if (unmatched > TIMESTAMP_BYTES) return this.readNew(reader);
-    if (unmatched > 0) {
+    const { numbers, length } = this.readBytes;
+    // No header is the start of another, so equal bytes mean an equal header.
+    if (last === undefined || !reader.matches(numbers, TIMESTAMP_BYTES, length)) return this.readNew(reader);
+    const start = reader.position;
+    if (!reader.matches(numbers, 0, TIMESTAMP_BYTES)) {
+      numbers.setInt32(0, reader.readInt32());
+      numbers.setInt32(4, reader.readInt32());
+      reader.position = start;
       this.read = { timestamp: readTimestamp(reader), windows: last.windows, pane: last.pane };
-      for (let i = 0; i < unmatched; i++) buffer[i] = bytes[position + i] as number;
     }
-    reader.position = position + length;
+    reader.position = start + length;
     return this.read as ElementHeader;
   }
 
   writeHeader(header: ElementHeader, writer: ByteWriter): void {
     if (header !== this.written) this.prepare(header);
-    writer.writeRaw(this.writtenBytes.buffer, 0, this.writtenBytes.length);
+    writer.writeCopyOf(this.writtenBytes);
   }
 
   private readNew(reader: ByteReader): ElementHeader {

@@ -82,9 +82,12 @@ export function checkCount(count: number, reader: ByteReader): number {
 function readBlocks<T>(reader: ByteReader, item: Pick<Coder<T>, "decode">, values: T[] | undefined): boolean {
   const total = reader.readInt32();
   const inBlocks = total === UNKNOWN;
+  let allowed = reader.remaining + MAX_EMPTY_ITEMS;
   for (let count = inBlocks ? reader.readVarint() : total; count !== 0; count = inBlocks ? reader.readVarint() : 0) {
     if (count === UNKNOWN) return true;
-    for (let left = checkCount(count, reader); left > 0; left--) {
+    allowed -= checkCount(count, reader);
+    if (allowed < 0) throw corruptBytes("the blocks of a list claim more items than it has bytes");
+    for (let left = count; left > 0; left--) {
       const value = item.decode(reader);
       values?.push(value);
     }

@@ -115,9 +115,16 @@ function readNumber(reader: ByteReader): number {
 }
 
 function readMagnitude(reader: ByteReader): bigint {
-  const bytes = readByteString(reader);
-  if (bytes.length >= MAX_BIGINT_BYTES) throw corruptBytes(`a bigint takes ${bytes.length} bytes`);
-  return BigInt(`0x0${Buffer.from(bytes).toString("hex")}`);
+  const size = readArgument(expectMajor(MAJOR.bytes, reader), reader);
+  if (size >= MAX_BIGINT_BYTES) throw corruptBytes(`a bigint takes ${size} bytes`);
+  if (size > 8) return BigInt(`0x${Buffer.from(reader.readRaw(size)).toString("hex")}`);
+  let high = 0;
+  let low = 0;
+  for (let i = 0; i < size; i++) {
+    high = (high << 8) | (low >>> 24);
+    low = (low << 8) | reader.readByte();
+  }
+  return high === 0 ? BigInt(low >>> 0) : (BigInt(high >>> 0) << 32n) | BigInt(low >>> 0);
 }
 
 function readByteString(reader: ByteReader): Uint8Array {

@@ -9,6 +9,7 @@ import { toWtf8 } from "./wtf8.js";
 const SUSPECT_DEPTH = 16;
 /** Thrown in place of an error, so that the fast path need not keep track of where it is. */
 const REFUSED = Symbol("refused");
+const MAX_UINT64 = 2n ** 64n - 1n;
 const { hasOwnProperty: hasOwn } = Object.prototype;
 
 /** Writes `value` as CBOR. With `asKey`, values that are equal get the same bytes however they were built. */
@@ -75,25 +76,38 @@ function writeRecord(record: Record<string, unknown>, writer: ByteWriter, depth:
     write(record[key], writer, false, depth);
     count++;
   }
-  if (count < INLINE_LIMIT) {
-    writer.buffer[head] = MAJOR.map | count;
-    return;
-  }
-  writer.openGap(head + 1, count < 0x100 ? 1 : count < 0x10000 ? 2 : 4);
+  if (count < INLINE_LIMIT) writer.buffer[head] = MAJOR.map | count;
+  else fillHead(head, MAJOR.map, count, writer);
+}
+
+/** Writes the start of an item over the one byte that was left for it at `head`, and makes room if it needs more. */
+function fillHead(head: number, major: number, argument: number, writer: ByteWriter): void {
+  if (argument >= INLINE_LIMIT) writer.openGap(head + 1, argument < 0x100 ? 1 : argument < 0x10000 ? 2 : 4);
   const end = writer.length;
   writer.length = head;
-  writeHead(MAJOR.map, count, writer);
+  writeHead(major, argument, writer);
   writer.length = end;
 }
 
 function writeSortedRecord(record: Record<string, unknown>, writer: ByteWriter, depth: number): void {
-  const keys = Object.keys(record);
-  if (keys.some((key, index) => index > 0 && key < (keys[index - 1] as string))) keys.sort();
+  const keys = sorted(Object.keys(record));
   writeHead(MAJOR.map, keys.length, writer);
   for (const key of keys) {
     writeText(key, writer);
     write(record[key], writer, true, depth);
   }
+}
+
+// For the few names of a typical key, an insertion sort is several times as fast as the built-in one.
+function sorted(names: string[]): string[] {
+  if (names.length >= INLINE_LIMIT) return names.sort();
+  for (let i = 1; i < names.length; i++) {
+    const name = names[i] as string;
+    let at = i;
+    for (; at > 0 && (names[at - 1] as string) > name; at--) names[at] = names[at - 1] as string;
+    names[at] = name;
+  }
+  return names;
 }
 
 function writeCollection(
@@ -116,10 +130,11 @@ function writeCollection(
 
 function writeText(text: string, writer: ByteWriter): void {
   if (text.length < INLINE_LIMIT && writer.tryShortAscii(MAJOR.text | text.length, text)) return;
-  const size = Buffer.byteLength(text);
-  if (size === text.length || isWellFormed(text)) {
-    writeHead(MAJOR.text, size, writer);
-    writer.writeUtf8(text, size);
+  if (isWellFormed(text)) {
+    const head = writer.length;
+    writer.writeByte(0);
+    writer.writeUtf8(text);
+    fillHead(head, MAJOR.text, writer.length - head - 1, writer);
   } else {
     writeHead(MAJOR.tag, TAG.wtf8, writer);
     writeByteString(toWtf8(text), writer);
@@ -140,9 +155,20 @@ function writeNumber(value: number, writer: ByteWriter, asKey: boolean): void {
 // Always tagged, however small, so that 1n does not come back as 1.
 function writeBigint(value: bigint, writer: ByteWriter): void {
   const magnitude = value < 0n ? -1n - value : value;
-  const hex = magnitude === 0n ? "" : magnitude.toString(16);
   writeHead(MAJOR.tag, value < 0n ? TAG.negativeBigint : TAG.positiveBigint, writer);
-  writeByteString(Buffer.from(hex.length % 2 === 0 ? hex : `0${hex}`, "hex"), writer);
+  if (magnitude > MAX_UINT64) {
+    const hex = magnitude.toString(16);
+    writeByteString(Buffer.from(hex.length % 2 === 0 ? hex : `0${hex}`, "hex"), writer);
+    return;
+  }
+  // All eight bytes are put just ahead, and those after the leading zeros are then moved back.
+  writer.reserve(9);
+  const end = writer.length + 9;
+  writer.numbers.setBigUint64(end - 8, magnitude);
+  let start = end - 8;
+  while (start < end && writer.buffer[start] === 0) start++;
+  writer.writeByte(MAJOR.bytes | (end - start));
+  writer.writeRaw(writer.buffer, start, end);
 }
 
 function writeDate(time: number, writer: ByteWriter): void {

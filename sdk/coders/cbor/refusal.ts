@@ -48,7 +48,7 @@ function search(value: unknown, path: string[], ancestors: Set<unknown>): Beamli
       value instanceof Promise
         ? "Await it first."
         : "Copy what you need into a plain object, or give the collection a coder with .withCoder(coders.custom(...)).";
-    return refusal(describeKind(value), path, advice);
+    return refusal(Array.isArray(value) ? "a subclass of Array" : describeKind(value), path, advice);
   }
   if (ancestors.has(value))
     return refusal("a value that contains itself", path, "Break the cycle, for example with an id.");

@@ -134,8 +134,14 @@ function mapCodec(type: MapType, shape: Extract<Shape, { as: "Map" | "record" }>
       writer.writeInt32(entries.length);
       const starts = entries.map(([key, value]) => {
         const start = writer.length;
-        inside(".keys()", () => keys.encode(key, writer));
-        inside(typeof key === "object" ? ".values()" : `[${String(key)}]`, () => values.encode(value, writer));
+        let keyFits = false;
+        try {
+          keys.encode(key, writer);
+          keyFits = true;
+          values.encode(value, writer);
+        } catch (thrown) {
+          throw within(keyFits ? `[${typeof key === "object" ? "" : String(key)}]` : ".keys()", thrown);
+        }
         return start;
       });
       // A row may be a key, and Beam's maps have no order to keep.
