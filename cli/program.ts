@@ -11,6 +11,8 @@ const COMMANDS: Readonly<Record<string, () => Promise<Register>>> = {
   image: async () => (await import("./image-command.js")).registerImageCommand,
   "worker-pool": async () => (await import("./worker-command.js")).registerWorkerPoolCommand,
   worker: async () => (await import("./worker-command.js")).registerWorkerCommand,
+  serve: async () => (await import("./serve-command.js")).registerServeCommand,
+  discover: async () => (await import("./discover-command.js")).registerDiscoverCommand,
   doctor: async () => (await import("./doctor-command.js")).registerDoctorCommand,
 };
 

@@ -101,7 +101,7 @@ function building(construct: () => Promise<Construction>): Promise<Construction>
 }
 
 /** Runs the user's code, and gives what it throws a message that points at the user's own line. */
-async function explaining<T>(what: string, action: () => Promise<T>): Promise<T> {
+export async function explaining<T>(what: string, action: () => Promise<T>): Promise<T> {
   try {
     return await action();
   } catch (cause) {

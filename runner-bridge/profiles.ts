@@ -17,6 +17,10 @@ export interface RunnerProfile {
   /** Whether it combines values before the shuffle when it is given a whole combine. */
   readonly liftsCombiners: boolean;
   readonly testStream: boolean;
+  /** When a retried element is the very same one. A runner that recomputes lost shuffles cannot promise it. */
+  readonly stableInput: "on request" | "after a shuffle" | "never";
+  /** Whether it tells a worker that a bundle's output is durable. */
+  readonly finalizes: boolean;
   /** Whether it processes a splittable step's restrictions on the worker that made them. Its reshuffle must be native. */
   readonly keepsRestrictionsTogether?: boolean;
 }
@@ -28,6 +32,8 @@ export const PROFILES: Readonly<Record<ProfileName, RunnerProfile>> = {
   embedded: {
     runner: "embedded",
     label: "the embedded runner",
+    stableInput: "after a shuffle",
+    finalizes: true,
     unbounded: true,
     liftsCombiners: false,
     testStream: true,
@@ -35,6 +41,8 @@ export const PROFILES: Readonly<Record<ProfileName, RunnerProfile>> = {
   "flink-batch": {
     runner: "flink",
     label: "Flink in batch mode",
+    stableInput: "never",
+    finalizes: false,
     keepsRestrictionsTogether: true,
     unbounded: false,
     liftsCombiners: false,
@@ -43,6 +51,8 @@ export const PROFILES: Readonly<Record<ProfileName, RunnerProfile>> = {
   "flink-streaming": {
     runner: "flink",
     label: "Flink in streaming mode",
+    stableInput: "on request",
+    finalizes: true,
     unbounded: true,
     liftsCombiners: false,
     testStream: true,
@@ -50,6 +60,8 @@ export const PROFILES: Readonly<Record<ProfileName, RunnerProfile>> = {
   spark: {
     runner: "spark",
     label: "Spark",
+    stableInput: "never",
+    finalizes: false,
     keepsRestrictionsTogether: true,
     unbounded: false,
     liftsCombiners: false,
@@ -58,6 +70,8 @@ export const PROFILES: Readonly<Record<ProfileName, RunnerProfile>> = {
   prism: {
     runner: "prism",
     label: "Prism",
+    stableInput: "after a shuffle",
+    finalizes: true,
     unbounded: true,
     liftsCombiners: true,
     testStream: true,
@@ -66,6 +80,8 @@ export const PROFILES: Readonly<Record<ProfileName, RunnerProfile>> = {
   dataflow: {
     runner: "dataflow",
     label: "Dataflow",
+    stableInput: "after a shuffle",
+    finalizes: true,
     unbounded: true,
     liftsCombiners: true,
     testStream: false,
@@ -76,4 +92,13 @@ export const PROFILES: Readonly<Record<ProfileName, RunnerProfile>> = {
 export function profileOf(runner: RunnerName, streaming: boolean): RunnerProfile {
   if (runner !== "flink") return PROFILES[runner];
   return PROFILES[streaming ? "flink-streaming" : "flink-batch"];
+}
+
+/**
+ * The profile of a served transform, which cannot tell what its caller will run on, nor whether Flink will stream. It has
+ * every gap that a rewrite fills, and leaves what cannot be filled for the runner to refuse.
+ */
+export function servingProfile(runner: RunnerName | undefined): RunnerProfile {
+  if (runner !== undefined && runner !== "flink") return PROFILES[runner];
+  return { ...PROFILES["flink-batch"], label: runner ? "Flink" : "an unknown runner", unbounded: true };
 }

@@ -5,7 +5,9 @@ import { coderFromProto } from "../sdk/coders/coder-proto.js";
 import { type WindowedValue, windowedValueCoder } from "../sdk/coders/windowed-value-coders.js";
 import { BeamlineError } from "../sdk/errors.js";
 import type { Program } from "../sdk/graph/program.js";
+import { MAIN_TAG } from "../sdk/steps/definition.js";
 import type { Window } from "../sdk/windowing/window.js";
+import { stepOf } from "./operators/payloads.js";
 
 const isWindowed = ({ urn }: Coder<unknown>): boolean =>
   urn === CODER_URNS.windowedValue || urn === CODER_URNS.paramWindowedValue;
@@ -26,6 +28,13 @@ export class StageCoders {
       this.#built.get(coderId) ?? coderFromProto(coderId, this.#descriptor.coders ?? {}, this.#program.coders);
     this.#built.set(coderId, coder);
     return coder as Coder<T>;
+  }
+
+  /** The coder `coderId`, for the elements of a collection that another SDK may have described. */
+  forCollection<T = unknown>(coderId: string, collectionId: string): Coder<T> {
+    const declared = this.#atBoundary(collectionId);
+    if (!declared) return this.byId(coderId);
+    return coderFromProto(coderId, this.#descriptor.coders ?? {}, this.#program.coders, declared);
   }
 
   /** The coder of a collection's bare elements. */
@@ -59,9 +68,21 @@ export class StageCoders {
     return this.#descriptor.coders?.[coderId]?.spec?.urn === CODER_URNS.globalWindow;
   }
 
+  /** How a step at a language boundary wants the collection read or written. */
+  #atBoundary(collectionId: string): Coder<unknown> | undefined {
+    for (const transform of Object.values(this.#descriptor.transforms ?? {})) {
+      const isInput = transform.inputs?.[MAIN_TAG] === collectionId;
+      if (!isInput && transform.outputs?.[MAIN_TAG] !== collectionId) continue;
+      const step = stepOf({ transform, program: this.#program });
+      const coder = step?.kind === "doFn" ? step.boundary?.[isInput ? "input" : "output"] : undefined;
+      if (coder) return coder;
+    }
+    return undefined;
+  }
+
   #declared(collectionId: string): Coder<unknown> {
     const collection = this.#descriptor.pcollections?.[collectionId];
-    if (collection) return this.byId(collection.coderId ?? "");
+    if (collection) return this.forCollection(collection.coderId ?? "", collectionId);
     throw new BeamlineError("protocol", `The runner's stage lacks the collection "${collectionId}".`);
   }
 }

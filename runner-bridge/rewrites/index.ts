@@ -1,6 +1,9 @@
 import type { Pipeline } from "../../proto/messages.js";
 import { ENVIRONMENT_ID } from "../../sdk/graph/to-proto.js";
 import type { RunnerProfile } from "../profiles.js";
+import { checkDurability } from "./durability.js";
+import { groupStatefulSteps } from "./group-stateful-steps.js";
+import { addHiddenState } from "./hidden-state.js";
 import { liftCombiners } from "./lift-combiners.js";
 import { PipelineEditor, type RewriteNote } from "./pipeline-editor.js";
 import { refuseEndlessGroupings, refuseUnsupported } from "./refusals.js";
@@ -13,6 +16,9 @@ export type Rewrite = (editor: PipelineEditor, profile: RunnerProfile) => void;
 const REWRITES: readonly Rewrite[] = [
   refuseEndlessGroupings,
   refuseUnsupported,
+  checkDurability,
+  groupStatefulSteps,
+  addHiddenState,
   spreadRestrictions,
   // Last, since the others may add or change combines.
   liftCombiners,
@@ -23,8 +29,9 @@ export function rewritePipeline(
   pipeline: Pipeline,
   profile: RunnerProfile,
   environmentId: string = ENVIRONMENT_ID,
+  coderIdPrefix = "",
 ): { pipeline: Pipeline; notes: readonly RewriteNote[] } {
-  const editor = new PipelineEditor(pipeline, environmentId);
+  const editor = new PipelineEditor(pipeline, environmentId, coderIdPrefix);
   for (const rewrite of REWRITES) rewrite(editor, profile);
   return { pipeline: editor.finish(), notes: editor.notes };
 }

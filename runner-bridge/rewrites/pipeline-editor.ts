@@ -48,10 +48,11 @@ export class PipelineEditor {
   readonly #pipeline: Pipeline;
   readonly #roots: string[];
 
-  /** `environmentId` is that of our own steps. */
+  /** `environmentId` is that of our own steps. `idPrefix` starts the id of each coder that is added. */
   constructor(
     pipeline: Pipeline,
     readonly environmentId: string,
+    private readonly idPrefix = "",
   ) {
     this.#pipeline = decodeMessage("Pipeline", encodeMessage("Pipeline", pipeline));
     const {
@@ -121,7 +122,7 @@ export class PipelineEditor {
   /** Adds a coder unless there is one like it, and returns its id. */
   addCoder(urn: string, componentCoderIds: readonly string[] = [], payload?: Uint8Array): string {
     const coder: Coder = { spec: { urn, payload }, componentCoderIds: [...componentCoderIds] };
-    const id = this.#idFor("coder", encodeMessage("Coder", coder));
+    const id = this.idPrefix + this.#idFor("coder", encodeMessage("Coder", coder));
     this.coders[id] = coder;
     return id;
   }
@@ -149,6 +150,12 @@ export class PipelineEditor {
   insertAfter(id: string, added: readonly Step[]): void {
     const siblings = this.#siblingsOf(id);
     siblings.splice(siblings.indexOf(id) + 1, 0, ...added.map((step) => this.#register(step)));
+  }
+
+  /** Takes the step `id` out of its composite. */
+  remove(id: string): void {
+    const siblings = this.#siblingsOf(id);
+    siblings.splice(siblings.indexOf(id), 1);
   }
 
   /** Makes `step` a plain composite of `parts`, which take over its inputs and outputs. Its old parts are removed. */

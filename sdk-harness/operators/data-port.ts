@@ -11,5 +11,5 @@ export function portUrl(transform: PTransform): string {
 /** The coder on a source's or a sink's stream. A port that names none uses its collection's. */
 export function portCoder({ transform, coders }: OperatorSite, collectionId: string): HeaderCoder {
   const { coderId } = decodeMessage("RemoteGrpcPort", transform.spec?.payload);
-  return headerCoderFor(coderId ? coders.byId(coderId) : coders.windowed(collectionId));
+  return headerCoderFor(coderId ? coders.forCollection(coderId, collectionId) : coders.windowed(collectionId));
 }

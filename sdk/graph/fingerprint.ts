@@ -11,7 +11,7 @@ export type Fingerprint = readonly (readonly [name: string, digest: string])[];
 /** Digests each step of `graph`, which `pipeline` was written from: its wiring, coders, windows and code. */
 export function fingerprintOf(graph: Graph, pipeline: Pipeline): Fingerprint {
   const { transforms = {}, pcollections = {} } = pipeline.components ?? {};
-  const steps = [...allSteps(graph.steps)].filter((step) => step.spec);
+  const steps = [...allSteps(graph.steps)].filter((step) => step.spec && !step.submissionOnly);
   return steps.map((step) => {
     const hash = createHash("sha256").update(encodeMessage("PTransform", transforms[step.name] ?? {}));
     for (const { id } of Object.values(step.outputs)) hash.update(encodeMessage("PCollection", pcollections[id] ?? {}));

@@ -36,6 +36,10 @@ export interface StepNode {
   readonly definition?: StepDefinition;
   /** The `beam:requirement:` URNs that it brings to the pipeline. */
   readonly requirements?: readonly string[];
+  /** Hints for the rewrites, by URN. */
+  readonly annotations?: Readonly<Record<string, Uint8Array>>;
+  /** Set on a step that is replaced before submission, so what a worker makes of it does not matter. */
+  readonly submissionOnly?: boolean;
   /** Whatever else has to come out the same when a worker builds the graph again. */
   readonly fingerprint?: () => Uint8Array | string;
 }

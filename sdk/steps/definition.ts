@@ -87,6 +87,8 @@ export interface DoFnStep {
   readonly stateful: StatefulParts | undefined;
   /** What a splittable step adds; only sdk/splittable and its operators know the shape. */
   readonly splittable?: unknown;
+  /** How to read the main input or write the main output where another SDK describes that collection's coder. */
+  readonly boundary?: { readonly input?: Coder<unknown>; readonly output?: Coder<unknown> };
 }
 
 /** The function of a `combinePerKey`. */

@@ -42,7 +42,7 @@ export interface DoFnDeclaration extends CallOptions {
 }
 
 /** What the operation that adds a step decides about it. */
-export interface DoFnSettings extends Pick<StepNode, "requirements" | "fingerprint"> {
+export interface DoFnSettings extends Pick<StepNode, "requirements" | "annotations" | "fingerprint"> {
   /** Default `flatMap`. */
   readonly shape?: ResultShape;
   readonly ignoresWindow?: boolean;
@@ -50,6 +50,7 @@ export interface DoFnSettings extends Pick<StepNode, "requirements" | "fingerpri
   readonly output?: Partial<CollectionShape>;
   readonly stateful?: StatefulParts;
   readonly splittable?: unknown;
+  readonly boundary?: DoFnStep["boundary"];
   /** More fields for the payload. */
   readonly payload?: (addCoder: AddCoder) => ParDoPayload;
 }
@@ -90,6 +91,7 @@ export function addDoFn(
     finalizes: declared.finalizes ?? false,
     stateful: settings.stateful,
     splittable: settings.splittable,
+    boundary: settings.boundary,
   };
 
   const main: CollectionShape = {
@@ -124,6 +126,7 @@ export function addDoFn(
       ...(definition.finalizes ? [REQUIREMENT_URNS.finalization] : []),
       ...(declared.stableInput ? [REQUIREMENT_URNS.stableInput] : []),
     ],
+    annotations: settings.annotations,
     fingerprint: settings.fingerprint ?? (() => String(declared.process)),
   }) as DoFnOutputs;
 }
