@@ -171,6 +171,13 @@ test("the key form of a coder is deterministic in every part", () => {
   expect(keyCoderFor(coders.string)).toBe(coders.string);
 });
 
+test("a row with a map is hidden from the runner when it is a key", () => {
+  const counts = z.array(z.object({ counts: z.record(z.string(), z.int()) }));
+  const keys = [z.object({ counts }), z.object({ list: z.array(z.int()) })].map((row) => keyCoderFor(rowCoderFor(row)));
+  expect(keys.map(({ urn }) => urn)).toEqual([CODER_URNS.lengthPrefix, CODER_URNS.row]);
+  expect(keys.map((key) => keyCoderFor(key) === key)).toEqual([true, true]);
+});
+
 test("a coder is described in the words of the public names", () => {
   const coder = coders.kv(
     coders.kv(coders.int, coders.bigint),

@@ -1,3 +1,4 @@
+import type { FieldType } from "../../proto/messages.js";
 import { CODER_URNS } from "../../proto/urns.js";
 import type { Coder } from "./coder.js";
 import { CUSTOM_CODER_URN } from "./custom-coder.js";
@@ -38,9 +39,12 @@ export function samePayload(a: Uint8Array | undefined, b: Uint8Array | undefined
   return Buffer.compare(a ?? new Uint8Array(), b ?? new Uint8Array()) === 0;
 }
 
-/** The form of `coder` to use for keys: the same, but with the default key coder wherever it has the default coder. */
+/** The form of `coder` to use for keys, in which equal values get equal bytes and keep them. */
 export function keyCoderFor<T>(coder: Coder<T>): Coder<T> {
   if (coder.urn === cborCoder.urn) return cborKeyCoder as Coder<T>;
+  // Java's runners decode a row and encode it again with its maps in another order, unless a length prefix hides it.
+  const schema = schemaOfCoder(coder);
+  if (schema) return coder.urn === CODER_URNS.row && hasMap({ rowType: { schema } }) ? lengthPrefixCoder(coder) : coder;
   const parts = coder.components.map(keyCoderFor);
   const [first, second] = parts;
   if (!first || parts.every((part, index) => part === coder.components[index])) return coder;
@@ -49,6 +53,12 @@ export function keyCoderFor<T>(coder: Coder<T>): Coder<T> {
   if (coder.urn === CODER_URNS.nullable) return nullableCoder(first) as Coder<T>;
   if (coder.urn === CODER_URNS.kv && second) return kvCoder(first, second) as Coder<T>;
   return coder;
+}
+
+function hasMap(type: FieldType | undefined): boolean {
+  if (!type || type.mapType) return type !== undefined;
+  const inner = (type.arrayType ?? type.iterableType)?.elementType ?? type.logicalType?.representation;
+  return type.rowType?.schema?.fields?.some((field) => hasMap(field.type)) ?? hasMap(inner);
 }
 
 const SHORT_NAMES: Readonly<Record<string, string>> = {

@@ -1,7 +1,9 @@
+import type { core } from "zod";
 import type { Coder } from "./coder.js";
 import { kvCoder, nullableCoder } from "./composite-coders.js";
 import { type CustomCoding, customCoder } from "./custom-coder.js";
 import { iterableCoder } from "./iterable-coders.js";
+import { type RowSchema, rowCoderFor } from "./rows/row-coder.js";
 import { bigintCoder, boolCoder, bytesCoder, doubleCoder, intCoder, stringCoder } from "./scalar-coders.js";
 
 export type { Coder } from "./coder.js";
@@ -27,6 +29,8 @@ interface Coders {
   iterable<T>(item: Coder<T>): Coder<T[]>;
   /** A value or `null`. */
   nullable<T>(value: Coder<T>): Coder<T | null>;
+  /** Beam rows, as `withSchema` makes them, for use inside a pair or an array. */
+  row<Schema extends RowSchema>(schema: Schema): Coder<core.output<Schema>>;
   /** Your own encoding, for class instances or a format such as protobuf. Other languages cannot read it. */
   custom<T>(coding: CustomCoding<T>): Coder<T>;
 }
@@ -42,5 +46,6 @@ export const coders: Coders = Object.freeze({
   kv: kvCoder,
   iterable: iterableCoder,
   nullable: nullableCoder,
+  row: rowCoderFor,
   custom: customCoder,
 });

@@ -65,21 +65,12 @@ function encodeSource({ columns, filled, strict, bare }: RowLayout): string {
   const loads = columns.map(({ name, absent }, i) => {
     return `const v${i} = ${property(name)}, null${i} = ${absent && !bare ? `v${i} ${IS_ABSENT[absent]}` : "false"};`;
   });
-  const bitmap = Array.from({ length: Math.ceil(columns.length / 8) }, (_, byte) => {
-    const bits = columns.slice(byte * 8, byte * 8 + 8).map((_, bit) => `(null${byte * 8 + bit} ? ${1 << bit} : 0)`);
-    return `writer.writeByte(${bits.join(" | ")});`;
-  });
-  const header = `writer.writeVarint(${columns.length});
-    if (${columns.flatMap(({ absent }, i) => (absent ? [`null${i}`] : [])).join(" || ") || "false"}) {
-      writer.writeVarint(${bitmap.length});
-      ${bitmap.join("\n")}
-    } else writer.writeByte(0);`;
   return `encode(row, writer) {
     if (typeof row !== "object" || row === null || Array.isArray(row)) throw notAnObject(row);
     ${strict ? "for (const name in row) if (!names.has(name) && row[name] !== undefined) throw noSuchField(name);" : ""}
     ${[...filled.keys()].map((name) => `if (${property(name)} != null) throw noSuchField(${quoted(name)});`).join("\n")}
     ${loads.join("\n")}
-    ${bare ? "" : header}
+    ${bare ? "" : headerSource(columns)}
     let at = 0;
     try {
       ${columns.map((_, i) => `at = ${i}; if (!null${i}) encode${i}(v${i}, writer);`).join("\n")}
@@ -87,7 +78,20 @@ function encodeSource({ columns, filled, strict, bare }: RowLayout): string {
   }`;
 }
 
-// Java drops zero bytes from the end of the bitmap, and a row from before an upgrade lacks the newest fields.
+// Zero bytes at the end of the bitmap are dropped, as Java does: Flink encodes a key again, and must get the same bytes.
+function headerSource(columns: readonly Column[]): string {
+  const bytes = Array.from({ length: Math.ceil(columns.length / 8) }, (_, byte) => {
+    const bits = columns.slice(byte * 8, byte * 8 + 8).map((_, bit) => `(null${byte * 8 + bit} ? ${1 << bit} : 0)`);
+    return `const bits${byte} = ${bits.join(" | ")}; if (bits${byte} !== 0) size = ${byte + 1};`;
+  });
+  return `let size = 0;
+    ${bytes.join("\n")}
+    writer.writeVarint(${columns.length});
+    writer.writeVarint(size);
+    ${bytes.map((_, byte) => `if (size > ${byte}) writer.writeByte(bits${byte});`).join("\n")}`;
+}
+
+// The bitmap may be short, and a row from before an upgrade lacks the newest fields.
 function decodeSource(layout: RowLayout): string {
   const { columns, bare } = layout;
   const reads = columns.map((_, i) => {

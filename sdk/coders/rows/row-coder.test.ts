@@ -91,9 +91,12 @@ describe("nulls", () => {
     expect(JSON.stringify(roundTrip(coder, { a: 1, b: 2, c: 3, d: 4 }))).toBe('{"a":1,"b":2,"c":3,"d":4}');
   });
 
-  test("are read from a bitmap that Java cut short", () => {
+  test("have a bitmap with no zero bytes at its end, as in Java", () => {
     const coder = rowCoderFromSchema({ fields: [..."abcdefghij"].map((name) => ({ name, type: NULLABLE_INT64 })) });
     expect(Object.values(decodeFromBytes(coder, fromHex("0a 01 ff 01 02")))).toEqual([...Array(8).fill(null), 1n, 2n]);
+    expect(hexOf(coder, { i: 1, j: 2 })).toBe("0a 01 ff 01 02");
+    expect(hexOf(coder, { i: 1 })).toBe("0a 02 ff 02 01");
+    expect(decodeFromBytes(coder, fromHex("0a 02 ff 00 01 02"))).toMatchObject({ h: null, i: 1n, j: 2n });
   });
 
   test("are marked by encoding position", () => {
