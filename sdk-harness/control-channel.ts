@@ -3,6 +3,7 @@ import type { InstructionRequest, InstructionResponse } from "../proto/messages.
 import { BeamlineError } from "../sdk/errors.js";
 import type { BundleRunner } from "./bundles/bundle-runner.js";
 import { describeError, frameError } from "./error-report.js";
+import type { UserStacks } from "./user-stack.js";
 
 /** Answers a runner's instructions, each as soon as it can, in any order. */
 export class ControlChannel {
@@ -12,7 +13,8 @@ export class ControlChannel {
   constructor(
     private readonly stream: MessageStream<InstructionRequest, InstructionResponse>,
     private readonly bundles: BundleRunner,
-    private readonly onStepError: (error: unknown) => void,
+    private readonly stacks: UserStacks,
+    private readonly onStepError: (error: unknown, report: string) => void,
   ) {
     stream.on("data", (request) => {
       const answer = this.#answer(request).finally(() => this.#answering.delete(answer));
@@ -32,8 +34,9 @@ export class ControlChannel {
       const answer = this.#carryOut(request);
       response = answer instanceof Promise ? await answer : answer;
     } catch (error) {
-      if (request.processBundle || request.finalizeBundle) this.onStepError(error);
-      response = { error: frameError(describeError(error)) };
+      const report = describeError(error, this.stacks);
+      if (request.processBundle || request.finalizeBundle) this.onStepError(error, report);
+      response = { error: frameError(report) };
     }
     if (this.stream.writable) this.stream.write({ ...response, instructionId: request.instructionId });
   }

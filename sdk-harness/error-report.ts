@@ -1,5 +1,5 @@
 import { BeamlineError, messageOf } from "../sdk/errors.js";
-import { userStack } from "./user-stack.js";
+import { UserStacks } from "./user-stack.js";
 
 const OPENING = "--- beamline error ---";
 const CLOSING = "--- end of beamline error ---";
@@ -51,13 +51,13 @@ export function headline(thrown: unknown): string {
 }
 
 /** An error as a user should read it: the message, the user's own stack lines, then the same for each cause. */
-export function describeError(thrown: unknown): string {
-  const lines = [thrown instanceof BeamlineError ? thrown.message : headline(thrown), ...userStack(thrown)];
+export function describeError(thrown: unknown, stacks = new UserStacks()): string {
+  const lines = [thrown instanceof BeamlineError ? thrown.message : headline(thrown), ...stacks.linesOf(thrown)];
   let cause = propertyOf(thrown, "cause");
   for (let depth = 0; cause !== undefined && depth < MAX_CAUSES; depth++) {
     const text = lines.join("\n");
     if (!text.includes(headline(cause))) lines.push(`Caused by: ${headline(cause)}`);
-    lines.push(...userStack(cause).filter((line) => !text.includes(line)));
+    lines.push(...stacks.linesOf(cause).filter((line) => !text.includes(line)));
     cause = propertyOf(cause, "cause");
   }
   return lines.join("\n");

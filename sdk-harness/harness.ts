@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { BeamlineError, messageOf } from "../sdk/errors.js";
 import type { Program, ProgramLoader } from "../sdk/graph/program.js";
 import { BundleRunner } from "./bundles/bundle-runner.js";
@@ -12,7 +11,9 @@ import { LogChannel } from "./logging/log-channel.js";
 import type { WorkerServices } from "./operators/operator.js";
 import { numberOption, plainOptions } from "./pipeline-options.js";
 import { serveStatus } from "./status-channel.js";
-import { onStreamEnd } from "./stream-end.js";
+import { endStream, onStreamEnd } from "./stream-end.js";
+import { endsWithin } from "./time-limit.js";
+import { UserStacks } from "./user-stack.js";
 import { startCpuProfile } from "./watchdog/cpu-profile.js";
 import { guardProcess } from "./watchdog/process-guard.js";
 import { Sampler } from "./watchdog/sampler.js";
@@ -22,8 +23,9 @@ import { Watchdog } from "./watchdog/watchdog.js";
 const STUCK_MS = 60_000;
 /** A runner that is shutting down closes its channels in any order, so an idle worker waits this long for control's turn. */
 const SHUTDOWN_GRACE_MS = 1_000;
-/** How long the last answers, and the last log lines, may take to leave. */
-const FAREWELL_MS = 3_000;
+/** How long a worker that is ending waits for its last answers, which follow a `teardown`, and then for them to leave. */
+const LAST_ANSWERS_MS = 3_000;
+const LAST_MESSAGES_MS = 1_000;
 
 /** What a harness needs beside its connection. */
 export interface HarnessOptions {
@@ -104,7 +106,9 @@ class FnHarness implements Harness {
     const restoreConsole = capturesConsole && this.#log ? captureConsole(this.#log) : undefined;
     const profile = this.#profile(worker);
     const stream = this.connection.control();
-    const control = new ControlChannel(stream, this.#bundles, (error) => this.#reportBundleError(error));
+    const control = new ControlChannel(stream, this.#bundles, UserStacks.of(worker), (error, report) =>
+      this.#reportBundleError(error, report),
+    );
     onStreamEnd(stream, "control", (cause) => {
       const wasBusy = this.#bundles.running.size > 0;
       this.#part(cause);
@@ -112,14 +116,11 @@ class FnHarness implements Harness {
     });
 
     const failure = await ended;
-    await within(FAREWELL_MS, control.settle());
+    await endsWithin(LAST_ANSWERS_MS, control.settle());
     await this.#bundles.processors.evict(0);
     await profile?.();
     if (failure && this.settings.capturesConsole) this.#log?.log("ERROR", describeError(failure));
-    await Promise.all([
-      this.#log?.close(FAREWELL_MS),
-      stream.writable && within(FAREWELL_MS, new Promise((resolve) => stream.end(resolve))),
-    ]);
+    await Promise.all([this.#log?.close(LAST_MESSAGES_MS), endStream(stream, LAST_MESSAGES_MS)]);
     restoreConsole?.();
     unguard?.();
     if (failure) throw failure;
@@ -169,9 +170,9 @@ class FnHarness implements Harness {
     return async () => (await started)?.().catch(complain);
   }
 
-  #reportBundleError(error: unknown): void {
+  #reportBundleError(error: unknown, report: string): void {
     if (error instanceof Error && (this.#partings.has(error) || this.#partings.has(error.cause as object))) return;
-    this.settings.onBundleError?.(describeError(error));
+    this.settings.onBundleError?.(report);
   }
 
   #part(cause: Error): void {
@@ -191,10 +192,4 @@ class FnHarness implements Harness {
     this.#bundles.refuseAll(cause);
     this.#end(cause);
   }
-}
-
-async function within(limitMs: number, work: Promise<unknown>): Promise<void> {
-  const over = new AbortController();
-  await Promise.race([work, sleep(limitMs, undefined, { signal: over.signal }).catch(() => {})]);
-  over.abort();
 }

@@ -2,10 +2,12 @@ import { existsSync, readFileSync } from "node:fs";
 import { SourceMap, type SourceMapping } from "node:module";
 import { dirname, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
+import type { WorkerServices } from "./operators/operator.js";
 
 const FRAME = /^\s+at (?:async )?(?:(.*?) \()?(.+?):(\d+):(\d+)\)?$/;
 const INLINE_MAP = "//# sourceMappingURL=data:application/json;base64,";
 const OUR_FOLDERS = /^(?:proto|sdk|sdk-harness|runner-bridge|expansion-service|cli)\//;
+const NOT_THE_USERS = /^node:|node_modules\/(?:beamline|@grpc)\//;
 const TEST_CODE = /\/fixtures\/|\.test\.[jt]s$/;
 
 interface Frame {
@@ -15,39 +17,62 @@ interface Frame {
   readonly column: number;
 }
 
-// Parsing a bundle's map takes tens of milliseconds, and a step may send thousands of errors to its dead letters.
-const mapsByFile = new Map<string, SourceMap | undefined>();
-
 /**
- * The lines of an error's stack that lie in the user's own code, traced back through the bundle's source map. The map
- * is read here, on the first error, since Node's own support for source maps would slow the start of every worker.
+ * Finds the user's own lines in errors' stacks, traced back through the bundle's source map. It reads the map on the
+ * first error, since Node's own support would slow the start of every worker. That takes tens of milliseconds, so
+ * keep one for many errors.
  */
-export function userStack(thrown: unknown): string[] {
-  const [here] = framesOf(new Error());
-  const ourRoot = here?.file.match(/^(.*)sdk-harness\/user-stack\.[jt]s$/)?.[1];
-  const isOurs = ({ file }: Frame): boolean =>
-    file.includes("node_modules/beamline/") ||
-    (ourRoot !== undefined &&
-      file.startsWith(ourRoot) &&
-      OUR_FOLDERS.test(file.slice(ourRoot.length)) &&
-      !TEST_CODE.test(file));
-  return framesOf(thrown)
-    .filter((frame) => !frame.file.startsWith("node:") && !frame.file.includes("node_modules/@grpc/") && !isOurs(frame))
-    .map(({ callee, file, line, column }) => {
-      const place = `${file}:${line}:${column}`;
-      return `    at ${callee ? `${callee} (${place})` : place}`;
-    });
+export class UserStacks {
+  readonly #maps = new Map<string, SourceMap | undefined>();
+  #ourRoot: string | undefined;
+
+  /** The one that a worker's steps share. */
+  static of(worker: WorkerServices): UserStacks {
+    return worker.resource("user stacks", () => new UserStacks());
+  }
+
+  linesOf(thrown: unknown): string[] {
+    return this.#framesOf(thrown)
+      .filter(({ file }) => !NOT_THE_USERS.test(file) && !this.#isOurs(file))
+      .map(({ callee, file, line, column }) => {
+        const place = `${file}:${line}:${column}`;
+        return `    at ${callee ? `${callee} (${place})` : place}`;
+      });
+  }
+
+  close(): void {
+    this.#maps.clear();
+  }
+
+  #isOurs(file: string): boolean {
+    this.#ourRoot ??= this.#framesOf(new Error())[0]?.file.match(/^(.*)sdk-harness\/user-stack\.[jt]s$/)?.[1];
+    if (this.#ourRoot === undefined || !file.startsWith(this.#ourRoot)) return false;
+    return OUR_FOLDERS.test(file.slice(this.#ourRoot.length)) && !TEST_CODE.test(file);
+  }
+
+  #framesOf(thrown: unknown): Frame[] {
+    return stackOf(thrown)
+      .split("\n")
+      .flatMap((text) => {
+        const [, callee, location, line, column] = FRAME.exec(text) ?? [];
+        if (location === undefined) return [];
+        const file = pathOf(location);
+        if (!this.#maps.has(file)) this.#maps.set(file, /\.[cm]?js$/.test(file) ? readInlineMap(file) : undefined);
+        const map = this.#maps.get(file);
+        const frame = { callee, file, line: Number(line), column: Number(column) };
+        const traced = map ? traceBack(frame, map) : frame;
+        return traced ? { ...traced, file: traced.file.replaceAll("\\", "/") } : [];
+      });
+  }
 }
 
-function framesOf(thrown: unknown): Frame[] {
-  return stackOf(thrown)
-    .split("\n")
-    .flatMap((text) => {
-      const [, callee, location, line, column] = FRAME.exec(text) ?? [];
-      if (location === undefined) return [];
-      const file = location.startsWith("file:///") ? fileURLToPath(location) : location;
-      return traceBack({ callee, file, line: Number(line), column: Number(column) }) ?? [];
-    });
+function pathOf(location: string): string {
+  try {
+    return fileURLToPath(location);
+  } catch {
+    // It is a path already, or one of Node's own modules.
+    return location;
+  }
 }
 
 function stackOf(thrown: unknown): string {
@@ -60,17 +85,13 @@ function stackOf(thrown: unknown): string {
 }
 
 /** Undefined for code that the bundler wrote. */
-function traceBack(frame: Frame): Frame | undefined {
-  if (!/\.[cm]?js$/.test(frame.file)) return { ...frame, file: frame.file.replaceAll("\\", "/") };
-  if (!mapsByFile.has(frame.file)) mapsByFile.set(frame.file, readInlineMap(frame.file));
-  const map = mapsByFile.get(frame.file);
-  if (!map) return { ...frame, file: frame.file.replaceAll("\\", "/") };
+function traceBack(frame: Frame, map: SourceMap): Frame | undefined {
   const entry: Partial<SourceMapping> = map.findEntry(frame.line - 1, frame.column - 1);
   const { originalSource: source, originalLine = 0, originalColumn = 0 } = entry;
   if (source === undefined || entry.generatedLine !== frame.line - 1) return undefined;
   // On a cluster the bundle has moved, and a path from its first folder leads nowhere.
   const local = resolve(dirname(frame.file), source);
-  const file = (existsSync(local) ? local : source.replace(/^(?:\.\.\/)+/, "")).replaceAll("\\", "/");
+  const file = existsSync(local) ? local : source.replace(/^(?:\.\.\/)+/, "");
   return { callee: frame.callee, file, line: originalLine + 1, column: originalColumn + 1 };
 }
 

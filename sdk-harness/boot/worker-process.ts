@@ -9,6 +9,8 @@ const STOP_GRACE_MS = 5_000;
 const LAST_OUTPUT_MS = 500;
 const TAIL_LENGTH = 16_384;
 const TAIL_LINES = 8;
+/** What Node prints around an uncaught error. */
+const NOISE = /^\s*$|^\s+at .*node:internal|^Node\.js v/;
 
 /** How to start a worker's process. */
 export interface WorkerLaunch {
@@ -88,6 +90,10 @@ function describeDeath(code: number | null, signal: string | null, stderr: strin
   }
   const how = signal ? `was killed by ${signal}` : `ended with exit code ${code}`;
   const hint = signal === "SIGKILL" ? ", as happens when the machine runs out of memory" : "";
-  const lines = stderr.trimEnd().split("\n").slice(-TAIL_LINES).join("\n");
+  const lines = stderr
+    .split("\n")
+    .filter((line) => !NOISE.test(line))
+    .slice(-TAIL_LINES)
+    .join("\n");
   return lines ? `${how}${hint}. Its last output was:\n${lines}` : `${how}${hint}.`;
 }

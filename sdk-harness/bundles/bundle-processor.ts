@@ -19,7 +19,11 @@ export class BundleProcessor {
 
   constructor(readonly stage: Stage) {
     const having = (hook: keyof Operator): StageNode[] => stage.nodes.filter(({ operator }) => operator[hook]);
-    this.#startOrder = having("start").reverse();
+    // Sources emit nothing when they start, and must forget the last bundle before a step's start can pause this one.
+    const isSource = ({ operator }: StageNode): number => Number(operator instanceof DataSource);
+    this.#startOrder = having("start")
+      .reverse()
+      .sort((a, b) => isSource(b) - isSource(a));
     this.#hooks = { endOfChunk: having("endOfChunk"), flush: having("flush") };
   }
 

@@ -1,8 +1,8 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import type { ProcessBundleDescriptor } from "../../proto/messages.js";
 import { BeamlineError, messageOf } from "../../sdk/errors.js";
 import type { Program } from "../../sdk/graph/program.js";
 import type { WorkerServices } from "../operators/operator.js";
+import { endsWithin } from "../time-limit.js";
 import type { Sampler } from "../watchdog/sampler.js";
 import { BundleProcessor } from "./bundle-processor.js";
 import { Stage } from "./stage.js";
@@ -56,13 +56,8 @@ export class ProcessorCache {
   /** Tears a processor down, waiting only briefly for a step that is slow at it. */
   async discard(processor: BundleProcessor): Promise<void> {
     this.sampler?.forget(processor.stage.flow);
-    const over = new AbortController();
-    const tooSlow = sleep(TEARDOWN_WAIT_MS, undefined, { signal: over.signal }).then(
-      () => this.worker.warn(`A step's teardown is taking over ${TEARDOWN_WAIT_MS} ms, and is no longer waited for.`),
-      () => {},
-    );
-    await Promise.race([processor.teardown(this.worker.warn), tooSlow]);
-    over.abort();
+    if (await endsWithin(TEARDOWN_WAIT_MS, processor.teardown(this.worker.warn))) return;
+    this.worker.warn(`A step's teardown is taking over ${TEARDOWN_WAIT_MS} ms, and is no longer waited for.`);
   }
 
   /** Tears down the processors that have been idle for long, or all of them. */

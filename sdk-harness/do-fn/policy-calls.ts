@@ -3,7 +3,7 @@ import { type CallPolicy, DEAD_LETTER_TAG, type DoFnStep, type Failure } from ".
 import type { ElementHeader } from "../../sdk/windowing/window.js";
 import { stepFailure } from "../error-report.js";
 import type { Bundle, OperatorSite, Pending, Receiver } from "../operators/operator.js";
-import { userStack } from "../user-stack.js";
+import { UserStacks } from "../user-stack.js";
 import { Attempts, isFault } from "./attempts.js";
 import type { CallContext, CallScope } from "./call-context.js";
 import { type ResultReader, resultReader } from "./result-shapes.js";
@@ -30,6 +30,7 @@ export class PolicyCalls {
   readonly #attempts: Attempts;
   readonly #read: ResultReader;
   readonly #deadLetters: Receiver;
+  readonly #stacks: UserStacks;
   readonly #queue: Call[] = [];
   #bundle: Bundle | undefined;
   #running = 0;
@@ -41,6 +42,7 @@ export class PolicyCalls {
     this.#context = context;
     this.#attempts = new Attempts(step, policy);
     this.#read = resultReader(step, outputs);
+    this.#stacks = UserStacks.of(site.worker);
     this.#deadLetters = site.output(DEAD_LETTER_TAG);
   }
 
@@ -128,7 +130,7 @@ export class PolicyCalls {
   #failureOf({ element, outcome }: Call): Failure<unknown> {
     const name = outcome instanceof Error ? String(outcome.name) : "Error";
     const message = messageOf(outcome);
-    const stack = [`${name}: ${message}`, ...userStack(outcome)].join("\n");
+    const stack = [`${name}: ${message}`, ...this.#stacks.linesOf(outcome)].join("\n");
     return { element, step: this.#name, error: { name, message, stack } };
   }
 }

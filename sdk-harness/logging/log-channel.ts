@@ -2,7 +2,7 @@ import { writeSync } from "node:fs";
 import type { MessageStream } from "../../proto/message-stream.js";
 import type { LogControl, LogEntry_List, LogEntry_Severity_Enum } from "../../proto/messages.js";
 import { toTimestamp } from "../../proto/well-known.js";
-import { onStreamEnd } from "../stream-end.js";
+import { endStream, onStreamEnd } from "../stream-end.js";
 
 /** Text held while the runner is slow to read. Past it the older half is dropped: the last lines say most. */
 const MAX_QUEUED_LENGTH = 4 * 2 ** 20;
@@ -10,7 +10,7 @@ const BATCH_LENGTH = 128 * 1024;
 const MAX_LINE_LENGTH = 64 * 1024;
 /** What a line costs beyond its text. */
 const LINE_OVERHEAD = 100;
-/** Lines shown on standard error when the worker dies, in case the runner never got them. */
+/** Lines shown on standard error when the channel fails, in case the runner never got them. */
 const LAST_LINES = 100;
 
 interface Line {
@@ -71,22 +71,11 @@ export class LogChannel {
     this.#isSending = false;
     this.#send();
     this.#isClosed = true;
-    const stream = this.#stream;
-    if (!stream) return;
-    await new Promise<void>((resolve) => {
-      const giveUp = setTimeout(() => {
-        this.rescue();
-        resolve();
-      }, waitMs);
-      stream.end(() => {
-        clearTimeout(giveUp);
-        resolve();
-      });
-    });
+    if (this.#stream && !(await endStream(this.#stream, waitMs))) this.#rescue();
   }
 
-  /** Writes the last lines to standard error, for a process that is dying. */
-  rescue(): void {
+  /** Writes the last lines to standard error, as the runner may never have got them. */
+  #rescue(): void {
     const lines = [...this.#lastSent, ...this.#queue].slice(-LAST_LINES);
     this.#lastSent = [];
     this.#queue = [];
@@ -134,7 +123,7 @@ export class LogChannel {
       if (this.#isClosed) return;
       this.#isClosed = true;
       writeToStandardError(`${cause.message} Log lines go to standard error from here on.`);
-      this.rescue();
+      this.#rescue();
     });
     return this.#stream;
   }

@@ -1,0 +1,7 @@
+/** Waits for `work`, but no longer than `limitMs`, and resolves to whether it ended in time. */
+export function endsWithin(limitMs: number, work: Promise<unknown>): Promise<boolean> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(resolve, limitMs, false);
+    work.then(() => resolve(true), reject).finally(() => clearTimeout(timer));
+  });
+}
