@@ -166,7 +166,10 @@ class Collection implements Record<Exclude<keyof Result, symbol>, unknown> {
     }
     // Stateful steps are numbered apart, so that adding a stateless one does not rename their state.
     if (isStateful(step)) return resultOf(addStateful(this[NODE], this.#claim(step, "StatefulParDo"), step));
-    return resultOf(addDoFn(this[NODE], this.#claim(step, "ParDo"), step));
+    const name = this.#claim(step, "ParDo");
+    // A runner would otherwise fuse it with the steps before, and retry those with it.
+    const input = step.stableInput ? addReshuffle(this[NODE], `${name}:Stable`) : this[NODE];
+    return resultOf(addDoFn(input, name, step));
   }
 
   partition(

@@ -2,12 +2,18 @@ import type { Case } from "../case.js";
 import { coreCases } from "./core.js";
 import { elementWiseCases } from "./element-wise.js";
 import { rowCases } from "./rows.js";
+import { sideInputCases } from "./side-inputs.js";
 import { splittableCases } from "./splittable.js";
+import { stateCases } from "./state.js";
+import { timerCases } from "./timers.js";
 
 /** Every case, by area. */
 export const CASES: Readonly<Record<string, readonly Case[]>> = {
   "Core transforms": coreCases,
   "Element-wise steps": elementWiseCases,
   Rows: rowCases,
+  "Side inputs": sideInputCases,
+  State: stateCases,
+  Timers: timerCases,
   "Splittable DoFns": splittableCases,
 };

@@ -1,4 +1,5 @@
 import { TRANSFORM_URNS } from "../../proto/urns.js";
+import { GROUPED_STATE_URNS } from "../../sdk/state/hidden-state.js";
 import { STEP_URNS } from "../../sdk/steps/definition.js";
 import { DoFnInvoker } from "../do-fn/do-fn-invoker.js";
 import {
@@ -7,6 +8,8 @@ import {
   splitAndSizeRestrictions,
   truncateSizedRestrictions,
 } from "../splittable/splittable-operators.js";
+import { GroupedOperator, reifyForState } from "../stateful/grouped-operator.js";
+import { StatefulOperator } from "../stateful/stateful-operator.js";
 import { combineGroupedValues, convertToAccumulators, extractOutputs, mergeAccumulators } from "./combine.js";
 import { dataSink } from "./data-sink.js";
 import { DataSource } from "./data-source.js";
@@ -20,6 +23,8 @@ import { windowInto } from "./window-into.js";
 /** ParDos, by the URN of their `do_fn`: the user's steps, and those that rewrites insert. */
 const DO_FN_OPERATORS: Readonly<Record<string, OperatorFactory>> = {
   [STEP_URNS.doFn]: userStep,
+  [GROUPED_STATE_URNS.reify]: reifyForState,
+  [GROUPED_STATE_URNS.process]: (site) => new GroupedOperator(site, doFnStepOf(site)),
 };
 
 /** All other transforms, by their own URN. */
@@ -43,7 +48,7 @@ const TRANSFORM_OPERATORS: Readonly<Record<string, OperatorFactory>> = {
 
 function userStep(site: OperatorSite): Operator {
   const step = doFnStepOf(site);
-  return new DoFnInvoker(site, step);
+  return step.stateful ? new StatefulOperator(site, step) : new DoFnInvoker(site, step);
 }
 
 /** Builds the operator that runs a transform. */

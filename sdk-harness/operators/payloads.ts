@@ -3,6 +3,7 @@ import type { FunctionSpec, ParDoPayload, PTransform } from "../../proto/message
 import { TRANSFORM_URNS } from "../../proto/urns.js";
 import { BeamlineError } from "../../sdk/errors.js";
 import type { Program } from "../../sdk/graph/program.js";
+import { GROUPED_STATE_URNS } from "../../sdk/state/hidden-state.js";
 import { type CombineStep, type DoFnStep, STEP_URNS, type StepDefinition } from "../../sdk/steps/definition.js";
 
 const PAR_DO_URNS: ReadonlySet<string | undefined> = new Set([
@@ -21,6 +22,11 @@ const COMBINE_URNS: ReadonlySet<string | undefined> = new Set([
   TRANSFORM_URNS.combineGroupedValues,
 ]);
 
+const USER_CODE_URNS: ReadonlySet<string | undefined> = new Set([
+  ...Object.values(STEP_URNS),
+  GROUPED_STATE_URNS.process,
+]);
+
 interface Located {
   readonly transform: PTransform;
   readonly program: Program;
@@ -34,7 +40,7 @@ export function parDoPayloadOf({ transform: { spec } }: Pick<Located, "transform
 /** The user's code behind a transform, if it has any. */
 export function stepOf(site: Located): StepDefinition | undefined {
   const { urn, payload = new Uint8Array() } = functionOf(site) ?? {};
-  return Object.values<string | undefined>(STEP_URNS).includes(urn) ? site.program.step(payload) : undefined;
+  return USER_CODE_URNS.has(urn) ? site.program.step(payload) : undefined;
 }
 
 /** The user's step behind a ParDo. */

@@ -60,6 +60,7 @@ export function graphToProto(graph: Graph, coders: CoderTable): Pipeline {
       inputs: addCollections(inputs),
       outputs: addCollections(outputs),
       subtransforms: step.children?.map(({ name }) => name),
+      annotations: step.annotations,
       environmentId: step.inHarness ? ENVIRONMENT_ID : undefined,
     };
   }

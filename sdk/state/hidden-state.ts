@@ -2,7 +2,7 @@
 
 /** An event-time timer at the end of a window's allowed lateness. */
 export const EXPIRY_TIMER = "beamline-window-expiry";
-/** A map of the processing-time timers that have been set and have not fired. */
+/** A map of the timers that may still be pending when the window closes. */
 export const PENDING_TIMERS_STATE = "beamline-pending-timers";
 /** An ordered list of the elements of a time-sorted step that the watermark has not passed. */
 export const UNSORTED_STATE = "beamline-unsorted";
@@ -16,3 +16,6 @@ export const GROUPED_STATE_URNS = {
   /** Runs the user's step, whose payload it keeps, over each group. */
   process: "beamline:do_fn:grouped_state:v1",
 } as const;
+
+/** Marks a step that declared `largeKeys`, and so is never run over whole groups. */
+export const LARGE_KEYS_ANNOTATION = "beamline:large_keys:v1";

@@ -37,7 +37,7 @@ export const state = {
   ): StateSpec<CombiningState<Input, Output>> =>
     declare({ kind: "combining", combineFn, value: accumulator ?? combineFn?.accumulatorCoder }),
 
-  /** A buffer. Adding to it reads nothing, and it may be larger than a worker's memory. */
+  /** A buffer. Adding to it reads nothing. */
   bag: <T>(encoding?: StateEncoding<T>): StateSpec<BagState<T>> => declare({ kind: "bag", value: encoding }),
 
   /** Distinct values. */

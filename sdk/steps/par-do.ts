@@ -91,6 +91,11 @@ export interface ParDo<In, Out, Sides = None, States = None, Timers = None, Tags
   readonly allowedSkew?: Duration;
   /** Delivers each key's elements in the order of their timestamps, once the watermark has passed them. */
   readonly timeSorted?: boolean;
+  /**
+   * On bounded input, a stateful step gets each key and window as one group, which must fit in a worker's memory.
+   * This has the runner send the elements one by one and hold the state, which is much slower.
+   */
+  readonly largeKeys?: boolean;
   /** Makes a retried element the very same element, even after a step that is not deterministic. */
   readonly stableInput?: boolean;
   /** Declares that the step calls `context.onFinalize`. */

@@ -5,14 +5,12 @@ import { timerCoder } from "../coders/standard.js";
 import { invalidStep } from "../errors.js";
 import type { CollectionNode } from "../graph/nodes.js";
 import { windowCoderOf } from "../graph/to-proto.js";
+import { EXPIRY_TIMER, LARGE_KEYS_ANNOTATION } from "../state/hidden-state.js";
 import type { StateSpec } from "../state/state-spec.js";
 import type { TimerSpec } from "../state/timer-spec.js";
 import type { AddCoder, StatefulParts } from "../steps/definition.js";
 import { type AnyFn, addDoFn, addKeyed, boundTo, type DoFnDeclaration, type DoFnOutputs } from "./do-fn.js";
 import { pairParts } from "./pair-coder.js";
-
-/** The timer family through which a runner calls `onWindowExpiry`. */
-export const WINDOW_EXPIRY_FAMILY = "beamline-window-expiry";
 
 /** A `parDo` as a user declares it, with its types erased. */
 export interface ParDoDeclaration extends DoFnDeclaration {
@@ -22,6 +20,7 @@ export interface ParDoDeclaration extends DoFnDeclaration {
   readonly onTimer?: Readonly<Record<string, AnyFn>>;
   readonly onWindowExpiry?: AnyFn;
   readonly timeSorted?: boolean;
+  readonly largeKeys?: boolean;
 }
 
 /** Whether a step has to run by key and window. */
@@ -45,11 +44,11 @@ export function addStateful(input: CollectionNode, name: string, declared: ParDo
       timerFamilyCoderId: addCoder(timerCoder(pairParts(keyed).key ?? defaultKeyCoder, windowCoderOf(keyed.windowing))),
     });
     const timers = Object.entries(stateful.timers);
-    if (stateful.onWindowExpiry) timers.push([WINDOW_EXPIRY_FAMILY, { domain: "eventTime" }]);
+    if (stateful.onWindowExpiry) timers.push([EXPIRY_TIMER, { domain: "eventTime" }]);
     return {
       stateSpecs: Object.fromEntries(Object.entries(stateful.state).map(([id, spec]) => [id, spec.toProto(addCoder)])),
       timerFamilySpecs: Object.fromEntries(timers.map(([id, spec]) => [id, family(spec)])),
-      onWindowExpirationTimerFamilySpec: stateful.onWindowExpiry && WINDOW_EXPIRY_FAMILY,
+      onWindowExpirationTimerFamilySpec: stateful.onWindowExpiry && EXPIRY_TIMER,
       requiresTimeSortedInput: stateful.timeSorted,
     };
   };
@@ -58,7 +57,8 @@ export function addStateful(input: CollectionNode, name: string, declared: ParDo
     ...(stateful.onWindowExpiry ? [REQUIREMENT_URNS.onWindowExpiration] : []),
     ...(stateful.timeSorted ? [REQUIREMENT_URNS.timeSortedInput] : []),
   ];
-  return addDoFn(keyed, name, declared, { stateful, payload, requirements });
+  const annotations = declared.largeKeys ? { [LARGE_KEYS_ANNOTATION]: Uint8Array.of(1) } : undefined;
+  return addDoFn(keyed, name, declared, { stateful, payload, requirements, annotations });
 }
 
 function statefulPartsOf(name: string, declared: ParDoDeclaration): StatefulParts {

@@ -1,0 +1,128 @@
+import { testStream } from "../../runner-bridge/testing/test-stream.js";
+import {
+  afterCount,
+  asIterable,
+  asMap,
+  asMultimap,
+  asValue,
+  fixedWindows,
+  globalWindow,
+  max,
+  type PCollection,
+  type Root,
+  repeatedly,
+  slidingWindows,
+  sum,
+} from "../../sdk/index.js";
+import type { Case } from "../case.js";
+
+const range = (length: number): number[] => Array.from({ length }, (_, index) => index);
+const ascending = (values: readonly number[]): number[] => values.toSorted((a, b) => a - b);
+const atOwnTimes = (root: Root, times: number[]): PCollection<number> => root.create(times).withTimestamps((n) => n);
+
+export const sideInputCases: readonly Case[] = [
+  {
+    name: "a step reads a value, a default, and all of a large and of an empty collection",
+    feature: "Side inputs: value, iterable",
+    build(root) {
+      const none = root.create<number>([]);
+      const sideInputs = {
+        factor: asValue(root.create([{ by: 10 }])),
+        absent: asValue(none, { default: -1 }),
+        many: asIterable(root.create([5_000]).flatMap(range)),
+        none: asIterable(none),
+      };
+      return root.create([1, 2]).map(
+        async (n, { sideInputs }) => {
+          let total = 0;
+          for await (const item of sideInputs.many) total += item;
+          return [n * sideInputs.factor.by, sideInputs.absent, total, await sideInputs.none.toArray()];
+        },
+        { sideInputs },
+      );
+    },
+    expected: [
+      [10, -1, 12_497_500, []],
+      [20, -1, 12_497_500, []],
+    ],
+  },
+  {
+    name: "a step looks up keys by their content in a map and a multimap, and lists them",
+    feature: "Side inputs: map, multimap",
+    build(root) {
+      const names = root.create<[{ x: number; y: number }, string]>([[{ y: 0, x: 1 }, "one"]]);
+      const byParity = root.create([2, 4, 5]).keyBy((n) => n % 2);
+      return root
+        .create([0, 1, 2])
+        .map(
+          async (n, { sideInputs: { names, byParity } }) => [
+            (await names.get({ x: n, y: 0 })) ?? "none",
+            await names.has({ x: n, y: 0 }),
+            ascending(await byParity.get(n)),
+            ascending(await byParity.keys().toArray()),
+          ],
+          { sideInputs: { names: asMap(names), byParity: asMultimap(byParity) } },
+        );
+    },
+    expected: [
+      ["none", false, [2, 4], [0, 1]],
+      ["one", true, [5], [0, 1]],
+      ["none", false, [], [0, 1]],
+    ],
+  },
+  {
+    name: "each main window reads the side input's window in which it ends",
+    feature: "Windowed side inputs",
+    build(root) {
+      const side = atOwnTimes(root, [1, 12, 25]);
+      const sideInputs = {
+        global: asValue(side.combineGlobally(sum())),
+        fixed: asIterable(side.window(fixedWindows(20))),
+        sliding: asMultimap(side.keyBy(() => "k").window(slidingWindows(20, 10))),
+      };
+      return atOwnTimes(root, [3, 23, 43])
+        .window(fixedWindows(10))
+        .map(
+          async (n, { sideInputs }) => [
+            n,
+            sideInputs.global,
+            ascending(await sideInputs.fixed.toArray()),
+            ascending(await sideInputs.sliding.get("k")),
+          ],
+          { sideInputs },
+        );
+    },
+    expected: [
+      [3, 38, [1, 12], [1]],
+      [23, 38, [25], [12, 25]],
+      [43, 38, [], []],
+    ],
+  },
+  {
+    name: "a side input that fires again is read afresh",
+    feature: "Refreshing side inputs",
+    build(root) {
+      type Event = { readonly rate: number } | { readonly order: string };
+      const stream = testStream<Event>()
+        .add({ value: { rate: 1 }, timestamp: 0 })
+        .watermark(10)
+        .add({ value: { order: "first" }, timestamp: 10 })
+        .watermark(20)
+        .add({ value: { rate: 2 }, timestamp: 20 })
+        .watermark(30)
+        .add({ value: { order: "second" }, timestamp: 30 });
+      const events = root.apply(stream);
+      const rate = events
+        .flatMap((event) => ("rate" in event ? [event.rate] : []))
+        .window(globalWindow(), { trigger: repeatedly(afterCount(1)), accumulation: "accumulating" })
+        .combineGlobally(max());
+      return events
+        .flatMap((event) => ("order" in event ? [event.order] : []))
+        .map((order, { sideInputs }) => [order, sideInputs.rate], { sideInputs: { rate: asValue(rate) } });
+    },
+    expected: [
+      ["first", 1],
+      ["second", 2],
+    ],
+  },
+];
