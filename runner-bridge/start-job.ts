@@ -97,6 +97,7 @@ async function launchEmbedded(launch: Launch, { onCapture }: StartHooks): Promis
   return startEmbeddedJob(launch.plan.pipeline, {
     workers: launch.workers,
     options: { ...launch.settings.runnerOptions, ...launch.pipelineOptions },
+    threads: launch.settings.parallelism,
     chaos: launch.options.chaos,
     onEvent: launch.options.onEvent,
     onCapture,

@@ -25,21 +25,27 @@ const HASTY_TEARDOWN_MS = 2_000;
 /** How to run a job on the embedded runner. */
 export interface EmbeddedJobOptions {
   /** Threads started from a bundle as there is work for them, or one harness in the calling thread. */
-  readonly workers: { readonly bundle: string; readonly threads?: number } | { readonly loadProgram: ProgramLoader };
-  /** Pipeline options, under their plain snake_case names. */
+  readonly workers: { readonly bundle: string } | { readonly loadProgram: ProgramLoader };
+  /** The most threads to start. Default: one for each core, up to eight. */
+  readonly threads?: number;
+  /** Pipeline options, under their plain snake_case names. The runner itself reads `memory_bytes`. */
   readonly options?: Readonly<Record<string, unknown>>;
   /** Receives the committed windowed values that reach a capture, in its input's own coder. */
   readonly onCapture?: (transformId: string, bytes: Uint8Array) => void;
   readonly onEvent?: JobListener;
   /** Seeds random bundle boundaries, splits, checkpoints and retries. */
   readonly chaos?: number;
-  /** How many bytes of encoded elements stay in memory before the rest goes to disk. */
-  readonly memoryBytes?: number;
 }
 
-/** Runs a pipeline that has been rewritten for the embedded runner. Whatever goes wrong comes out of `wait`. */
+/** Runs a pipeline that has been rewritten for the embedded runner. */
 export function startEmbeddedJob(pipeline: Pipeline, options: EmbeddedJobOptions): RunnerJob {
   return new EmbeddedJob(pipeline, options);
+}
+
+function memoryBytesOf({ options: { memory_bytes: given } = {} }: EmbeddedJobOptions): number | undefined {
+  if (given === undefined) return undefined;
+  if (/^[1-9]\d*$/.test(String(given))) return Number(given);
+  throw new BeamlineError("usage", `The runner option memory_bytes must be a whole number from 1 up; got "${given}".`);
 }
 
 class EmbeddedJob implements RunnerJob {
@@ -57,7 +63,7 @@ class EmbeddedJob implements RunnerJob {
     pipeline: Pipeline,
     private readonly settings: EmbeddedJobOptions,
   ) {
-    this.spool = new Spool(settings.memoryBytes);
+    this.spool = new Spool(memoryBytesOf(settings));
     this.outcome = this.run(pipeline);
     this.outcome.catch(() => {});
   }
@@ -135,7 +141,7 @@ class EmbeddedJob implements RunnerJob {
   }
 
   private ownWorkers(): WorkerPool {
-    const { workers, options = {} } = this.settings;
+    const { workers, options = {}, threads = Math.min(availableParallelism(), USUAL_MAX_THREADS) } = this.settings;
     const job = { wake: this.wake, fail: this.fail };
     const common = { options, runnerCapabilities: [PROTOCOL_URNS.controlResponseElementsEmbedding] };
     if ("loadProgram" in workers) {
@@ -146,7 +152,7 @@ class EmbeddedJob implements RunnerJob {
         job,
       );
     }
-    const { bundle, threads = Math.min(availableParallelism(), USUAL_MAX_THREADS) } = workers;
+    const { bundle } = workers;
     return new WorkerPool("own", threadWorker(bundle, { ...common, artifactDirectory: dirname(bundle) }), threads, job);
   }
 

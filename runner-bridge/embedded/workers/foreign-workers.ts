@@ -78,9 +78,7 @@ async function startEnvironment(environment: Environment, step: string, job: For
   let events: WorkerEvents | undefined;
   let deadline: NodeJS.Timeout | undefined;
   let onHangUp = (): void => {};
-  const hungUp = new Promise<void>((resolve) => {
-    onHangUp = resolve;
-  });
+  let hungUp = Promise.resolve();
   const lose = (problem: string): void =>
     events?.lost(new BeamlineError("unavailable", `The worker for step "${step}" ${problem}`, { step }));
   const server = await serveFnApi({
@@ -88,6 +86,9 @@ async function startEnvironment(environment: Environment, step: string, job: For
     dependencies: environment.dependencies ?? [],
     onConnect() {
       clearTimeout(deadline);
+      hungUp = new Promise((resolve) => {
+        onHangUp = resolve;
+      });
       events?.ready();
     },
     onMessage: (message) => events?.receive(message),
