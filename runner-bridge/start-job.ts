@@ -6,6 +6,7 @@ import type { ProgramLoader } from "../sdk/graph/program.js";
 import type { StagedFile } from "../sdk/graph/recording.js";
 import { ENVIRONMENT_ID } from "../sdk/graph/to-proto.js";
 import { HARNESS_CAPABILITIES } from "../sdk-harness/capabilities.js";
+import { expandPipeline } from "./expansion/expand-pipeline.js";
 import { type Job, reportedFailure, superviseJob } from "./job.js";
 import type { RunnerSettings } from "./jobs/runner-settings.js";
 import type { PipelineSource } from "./pipeline-source.js";
@@ -34,6 +35,8 @@ interface Launch {
   readonly options: RunOptions;
   readonly workers: { readonly bundle: string } | { readonly loadProgram: ProgramLoader };
   readonly files: readonly StagedFile[];
+  /** Jars that a Java job server needs for other SDKs' steps. */
+  readonly classPath: readonly string[];
   readonly pipelineOptions: Readonly<Record<string, string>>;
   /** Registers something to undo when the job has ended, or has failed to start. */
   defer(undo: () => unknown): void;
@@ -52,7 +55,9 @@ export async function startJob(
   try {
     const { runner, settings } = checkRunOptions(options);
     const { files, ...construction } = await source.construct({ ...hooks, options: options.options ?? {} });
-    const plan = planPipeline(construction.pipeline, runner, settings.streaming);
+    const expanded = await expandPipeline(construction, settings, { signal: options.signal });
+    undos.push(expanded.stop);
+    const plan = planPipeline(expanded.pipeline, runner, settings.streaming);
     options.signal?.throwIfAborted();
 
     const launch: Launch = {
@@ -60,6 +65,7 @@ export async function startJob(
       settings,
       options,
       files,
+      classPath: expanded.classPath,
       workers: source.bundle ? { bundle: source.bundle } : { loadProgram: async () => construction.program },
       pipelineOptions: {
         [PROGRAM_OPTION]: construction.replay,
@@ -105,7 +111,7 @@ async function launchEmbedded(launch: Launch, { onCapture }: StartHooks): Promis
 }
 
 async function launchRemote(launch: Launch, onWorkerFailure: (error: BeamlineError) => void): Promise<RunnerJob> {
-  const { plan, settings, workers, pipelineOptions } = launch;
+  const { plan, settings, workers, pipelineOptions, classPath } = launch;
   const [{ workerEnvironment }, { launchJob }] = await Promise.all([
     import("./environments/worker-environment.js"),
     import("./jobs/launch-job.js"),
@@ -129,7 +135,7 @@ async function launchRemote(launch: Launch, onWorkerFailure: (error: BeamlineErr
     components: { ...components, environments: { ...components?.environments, [ENVIRONMENT_ID]: environment } },
   };
   const { onEvent, signal } = launch.options;
-  return launchJob({ runner: plan.profile.runner, settings, pipeline, pipelineOptions, onEvent, signal });
+  return launchJob({ runner: plan.profile.runner, settings, pipeline, pipelineOptions, classPath, onEvent, signal });
 }
 
 async function startLoopbackWorkers(launch: Launch, onWorkerFailure: (error: BeamlineError) => void): Promise<string> {
