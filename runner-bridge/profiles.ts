@@ -21,6 +21,8 @@ export interface RunnerProfile {
   readonly stableInput: "on request" | "after a shuffle" | "never";
   /** Whether it tells a worker that a bundle's output is durable. */
   readonly finalizes: boolean;
+  /** Whether its checkpoints fail on a side input of ordinary elements. */
+  readonly failsToCheckpointSideInputs?: boolean;
   /** Whether it processes a splittable step's restrictions on the worker that made them. Its reshuffle must be native. */
   readonly keepsRestrictionsTogether?: boolean;
 }
@@ -51,6 +53,7 @@ export const PROFILES: Readonly<Record<ProfileName, RunnerProfile>> = {
   "flink-streaming": {
     runner: "flink",
     label: "Flink in streaming mode",
+    failsToCheckpointSideInputs: true,
     stableInput: "on request",
     finalizes: true,
     unbounded: true,

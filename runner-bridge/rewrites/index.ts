@@ -5,6 +5,7 @@ import { checkDurability } from "./durability.js";
 import { groupStatefulSteps } from "./group-stateful-steps.js";
 import { addHiddenState } from "./hidden-state.js";
 import { liftCombiners } from "./lift-combiners.js";
+import { packSideInputs } from "./pack-side-inputs.js";
 import { PipelineEditor, type RewriteNote } from "./pipeline-editor.js";
 import { refuseEndlessGroupings, refuseUnsupported } from "./refusals.js";
 import { spreadRestrictions } from "./spread-restrictions.js";
@@ -19,6 +20,7 @@ const REWRITES: readonly Rewrite[] = [
   checkDurability,
   groupStatefulSteps,
   addHiddenState,
+  packSideInputs,
   spreadRestrictions,
   // Last, since the others may add or change combines.
   liftCombiners,

@@ -1,5 +1,6 @@
 import { TRANSFORM_URNS } from "../../proto/urns.js";
 import { GROUPED_STATE_URNS } from "../../sdk/state/hidden-state.js";
+import { PACK_SIDE_INPUT_URN } from "../../sdk/state/packed-side-input.js";
 import { STEP_URNS } from "../../sdk/steps/definition.js";
 import { DoFnInvoker } from "../do-fn/do-fn-invoker.js";
 import {
@@ -8,6 +9,7 @@ import {
   splitAndSizeRestrictions,
   truncateSizedRestrictions,
 } from "../splittable/splittable-operators.js";
+import { packSideInput } from "../state/packed-elements.js";
 import { GroupedOperator, reifyForState } from "../stateful/grouped-operator.js";
 import { StatefulOperator } from "../stateful/stateful-operator.js";
 import { combineGroupedValues, convertToAccumulators, extractOutputs, mergeAccumulators } from "./combine.js";
@@ -23,6 +25,7 @@ import { windowInto } from "./window-into.js";
 /** ParDos, by the URN of their `do_fn`: the user's steps, and those that rewrites insert. */
 const DO_FN_OPERATORS: Readonly<Record<string, OperatorFactory>> = {
   [STEP_URNS.doFn]: userStep,
+  [PACK_SIDE_INPUT_URN]: packSideInput,
   [GROUPED_STATE_URNS.reify]: reifyForState,
   [GROUPED_STATE_URNS.process]: (site) => new GroupedOperator(site, doFnStepOf(site)),
 };

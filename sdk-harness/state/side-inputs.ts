@@ -3,14 +3,18 @@ import { ByteWriter } from "../../sdk/coders/byte-writer.js";
 import type { Coder } from "../../sdk/coders/coder.js";
 import { encodeToBytes } from "../../sdk/coders/encoding.js";
 import { BeamlineError } from "../../sdk/errors.js";
+import { PACKED_VIEW_URN } from "../../sdk/state/packed-side-input.js";
 import type { DoFnStep } from "../../sdk/steps/definition.js";
 import type { SideInputSource, SideInputView } from "../../sdk/steps/side-input-view.js";
+import { firesOnce } from "../../sdk/windowing/strategy.js";
 import type { Window } from "../../sdk/windowing/window.js";
 import { sideInputWindow } from "../../sdk/windowing/window-fn.js";
 import type { SideInputLoader } from "../do-fn/do-fn-invoker.js";
 import { type Bundle, isThenable, type OperatorSite } from "../operators/operator.js";
+import { parDoPayloadOf } from "../operators/payloads.js";
 import { BundleState } from "./bundle-state.js";
 import { CachedValues, type ValuesCache } from "./cached-values.js";
+import { PackedSource } from "./packed-source.js";
 import { PagedValues } from "./paged-values.js";
 import { StateCache } from "./state-cache.js";
 
@@ -53,6 +57,7 @@ class SideInputReader {
   readonly #elementCoder: Coder<unknown>;
   readonly #windowCoder: Coder<Window>;
   readonly #keyWriter = new ByteWriter();
+  readonly #packed: PackedSource | undefined;
   #reading: Reading | undefined;
 
   constructor(
@@ -63,6 +68,10 @@ class SideInputReader {
     const collectionId = site.transform.inputs?.[id] ?? "";
     this.#elementCoder = site.coders.element(collectionId);
     this.#windowCoder = site.coders.window(collectionId);
+    if (parDoPayloadOf(site).sideInputs?.[id]?.viewFn?.urn === PACKED_VIEW_URN) {
+      const strategy = site.coders.windowing(collectionId);
+      this.#packed = new PackedSource(this.#elementCoder, firesOnce({ fn: declared.windowFn, strategy }));
+    }
   }
 
   start(bundle: Bundle): void {
@@ -89,15 +98,19 @@ class SideInputReader {
       reading.views.set(windowKey, { view });
       return { view };
     };
-    const view = this.declared.open(this.#source(reading, window, reading.prefix + windowKey));
+    const view = this.declared.open(this.#source(reading, window, windowKey));
     return isThenable(view) ? Promise.resolve(view).then(keep) : keep(view);
   }
 
-  #source(reading: Reading, window: Window, prefix: string): SideInputSource {
+  #source(reading: Reading, window: Window, windowKey: string): SideInputSource {
     const { transformId } = this.site;
     const address = { transformId, sideInputId: this.id, window: encodeToBytes(this.#windowCoder, window) };
     const [keyCoder, valueCoder] = this.#elementCoder.components as [Coder<unknown>, Coder<unknown>];
-    const stored = (cacheKey: string, coder: Coder<unknown>, key: () => StateKey): CachedValues<unknown> => {
+    const stored = (
+      cacheKey: string,
+      coder: Pick<Coder<unknown>, "decode">,
+      key: () => StateKey,
+    ): CachedValues<unknown> => {
       const open = (): PagedValues<unknown> => {
         if (this.#reading === reading) return new PagedValues(reading.state, key(), coder);
         throw new BeamlineError(
@@ -105,10 +118,12 @@ class SideInputReader {
           `The side input "${this.id}" was read after its bundle had ended. Take it from the context of each call.`,
         );
       };
-      return new CachedValues(open, reading.store, prefix + cacheKey);
+      return new CachedValues(open, reading.store, reading.prefix + windowKey + cacheKey);
     };
+    const all = stored(" values", this.#packed?.decoder ?? this.#elementCoder, () => ({ iterableSideInput: address }));
+    if (this.#packed) return this.#packed.open(windowKey, all);
     return {
-      values: () => stored(" values", this.#elementCoder, () => ({ iterableSideInput: address })),
+      values: () => all,
       keys: () => stored(" keys", keyCoder, () => ({ multimapKeysSideInput: address })),
       valuesOf: (key) => {
         this.#keyWriter.reset();
