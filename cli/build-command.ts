@@ -37,7 +37,7 @@ async function build({ file, source, options, flags, spellOption }: PipelineCall
   // Only `build` can tell which assets and optional packages a pipeline uses, and it cannot run without its options.
   const canBuild =
     Object.keys(options).length > 0 || !describeOptions(source.definition.options).some(({ required }) => required);
-  const { files, assetNames } = canBuild
+  const { files, assetNames }: { files: readonly StagedFile[]; assetNames: ReadonlyMap<string, string> } = canBuild
     ? await source.construct({ options, spellOption })
     : {
         files: [{ name: BUNDLE_NAME, path: bundle }, ...(await possiblePeers(file, bundle)), ...source.packages],

@@ -65,10 +65,13 @@ export async function callJobService<T>(
 export function portableJob(jobId: string, options: WatchOptions): PortableJob {
   let outcome: Promise<void> | undefined;
   let known: JobState | undefined;
+  // A server replays a job's states to each new stream.
+  const passed = new Set<JobState>();
   let lastMetrics: MonitoringInfo[] | undefined;
 
   function onState(state: JobState): void {
-    if (state === known || (known && isFinalState(known))) return;
+    if (passed.has(state) || (known && isFinalState(known))) return;
+    passed.add(state);
     known = state;
     options.onEvent?.({ kind: "state", state });
   }

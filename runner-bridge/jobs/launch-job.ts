@@ -1,11 +1,13 @@
 import { randomBytes } from "node:crypto";
 import { resolve } from "node:path";
+import { BeamlineError } from "../../sdk/errors.js";
 import { launchDataflowJob } from "../dataflow/launch-dataflow-job.js";
 import { checkDockerSteps } from "../environments/missing-docker.js";
 import { workerOption } from "../environments/worker-environment.js";
 import type { PipelineOptions } from "../job-api/pipeline-options.js";
 import { submitJob } from "../job-api/submit-job.js";
 import { type JobServer, type LaunchableRunner, startJobServer } from "../launchers/job-server.js";
+import { EMBEDDED } from "../profiles.js";
 import type { RunnerJob } from "../runner-job.js";
 import { prepareClusterLaunch } from "./flink/cluster-launch.js";
 import { flinkOptions } from "./flink/flink-options.js";
@@ -17,6 +19,7 @@ import { isStreaming, type Launch } from "./launch.js";
  */
 export async function launchJob(launch: Launch): Promise<RunnerJob> {
   const { runner, settings, pipeline } = launch;
+  if (runner === EMBEDDED) throw new BeamlineError("usage", "The embedded runner is started in process, not launched.");
   const jobName =
     settings.jobName ?? `beamline-${new Date().toISOString().slice(0, 10)}-${randomBytes(3).toString("hex")}`;
   const options = {
