@@ -59,7 +59,7 @@ describe("a failure exits 1 with its cause", () => {
   it.each([
     ["an error", () => [FAULTS, "--fault", "error"], /^Step "Faulty" failed: boom\n.*faults\.ts:7:/],
     ["a thrown undefined", () => [FAULTS, "--fault", "nothing"], /^Step "Faulty" failed: undefined/],
-    ["a stray rejection", () => [FAULTS, "--fault", "strayRejection"], /stray\n.*faults\.ts:13:/],
+    ["a stray rejection", () => [FAULTS, "--fault", "strayRejection"], /stray.*\n.*faults\.ts:13:/],
     ["an exit with code 0", () => [FAULTS, "--fault", "exit"], /process\.exit/],
     ["an import that throws on the worker", () => [fixture("throws-on-worker.ts")], /boom\n.*throws-on-worker\.ts:4:/],
     ["a syntax error", () => [moduleOf("syntax.ts", "\nexport default {;")], /syntax\.ts:2:17: Expected/],

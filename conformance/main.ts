@@ -1,4 +1,4 @@
-// `npm run conformance -- --runner NAME [--filter REGEX] [--timeout SECONDS] [--verbose]`
+// `npm run conformance -- --runner NAME [--filter REGEX] [--timeout SECONDS] [--narrow] [--verbose]`
 import { parseArgs } from "node:util";
 import { OFFLINE_ENVIRONMENT } from "./peers/offline.js";
 import { type CaseResult, runSuite } from "./suite.js";
@@ -11,6 +11,7 @@ const { values } = parseArgs({
     runner: { type: "string", default: "embedded" },
     filter: { type: "string" },
     timeout: { type: "string", default: "180" },
+    narrow: { type: "boolean" },
     verbose: { type: "boolean" },
   },
 });
@@ -28,7 +29,13 @@ for (const target of targets) {
     if (status === "failed") console.log(detail.replace(/^/gm, "    "));
   };
   const filter = values.filter === undefined ? undefined : new RegExp(values.filter, "i");
-  const options = { ...TARGETS[target], filter, onResult, jobTimeoutMillis: Number(values.timeout) * 1000 };
+  const options = {
+    ...TARGETS[target],
+    filter,
+    onResult,
+    narrowFailures: values.narrow,
+    jobTimeoutMillis: Number(values.timeout) * 1000,
+  };
   const ofTarget = await withJobServer(options, runSuite);
   const counts = ["passed", "rewritten", "refused", "failed"].map(
     (status) => `${ofTarget.filter((result) => result.status === status).length} ${status}`,

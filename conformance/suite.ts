@@ -28,6 +28,8 @@ export interface SuiteOptions {
   readonly run: RunOptions;
   /** Keeps the cases whose area or name matches. */
   readonly filter?: RegExp;
+  /** When a job fails without naming a case, runs its cases in halves until the one at fault is found. */
+  readonly narrowFailures?: boolean;
   /** The most that one job may take. */
   readonly jobTimeoutMillis?: number;
   /** Runner options for jobs with a test stream. */
@@ -108,7 +110,7 @@ async function plan(it: Case, feature: string, { runner = EMBEDDED, streaming }:
   };
 }
 
-/** Runs cases in one job. If that fails, it runs fewer at a time until the failure has a case to belong to. */
+/** Runs cases in one job. If one of them fails the job, the others run again without it. */
 async function runTogether(
   batch: readonly Planned[],
   options: SuiteOptions,
@@ -128,6 +130,10 @@ async function runTogether(
     const culprit = batch.length === 1 ? batch[0] : batch.find((it) => message.includes(`"${it.case.name}/`));
     if (culprit) {
       report(culprit, "fails" in culprit.case && culprit.case.fails.test(message) ? undefined : message);
+    }
+    if (!culprit && !options.narrowFailures) {
+      for (const planned of batch) report(planned, `It shared a job that failed: ${message}`);
+      return;
     }
     const half = Math.ceil(batch.length / 2);
     const parts = culprit ? [batch.filter((it) => it !== culprit)] : [batch.slice(0, half), batch.slice(half)];

@@ -69,7 +69,8 @@ export class Outbox {
   constructor(instructionId: string, addresses: readonly StreamAddress[], plane: DataPlane, options: OutboxOptions) {
     this.#instructionId = instructionId;
     this.#plane = plane;
-    this.#mayEmbed = options.mayEmbed;
+    // Java fails on a response that has elements, even none, for a stage with nothing to send.
+    this.#mayEmbed = options.mayEmbed && addresses.length > 0;
     this.#streams = addresses.map((at) => new OutputStream(at, options.maxElementBytes, (full) => this.#send(full)));
   }
 
