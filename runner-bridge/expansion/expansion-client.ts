@@ -17,6 +17,7 @@ export interface Discovery {
 export class ExpansionClient {
   readonly #client: ServiceClient<"ExpansionService">;
   #discovery: Promise<Discovery> | undefined;
+  #reached = false;
 
   constructor(readonly address: string) {
     this.#client = connect("ExpansionService", address);
@@ -56,6 +57,7 @@ export class ExpansionClient {
 
   /** Fails at once where the connection is refused, and soon where it is ignored, by a call that every server answers. */
   async #reach(signal: AbortSignal | undefined): Promise<void> {
+    if (this.#reached) return;
     const probe = connect("ArtifactRetrievalService", this.address);
     try {
       await probe.resolveArtifacts({}, { signal, timeoutMs: CONNECT_TIMEOUT_MS });
@@ -66,6 +68,7 @@ export class ExpansionClient {
     } finally {
       probe.close();
     }
+    this.#reached = true;
   }
 
   #failure(cause: unknown, signal: AbortSignal | undefined): BeamlineError {
