@@ -54,6 +54,14 @@ describe("a bundle's streams", () => {
     expect(await run(30_000)).toBe(false);
   });
 
+  it("puts no elements in the response of a stage with no sink, which Java's runners would throw at", async () => {
+    const provision = { runnerCapabilities: [PROTOCOL_URNS.controlResponseElementsEmbedding] };
+    const rig = await inProcess(double, { provision });
+    const stage = rig.stage("Double");
+    delete stage.transforms["sink Double.main"];
+    expect((await rig.bundleOf(stage).run([1])).processBundle).not.toHaveProperty("elements");
+  });
+
   it("sends a slow bundle's output without waiting for its end", async () => {
     const bundle = (await inProcess(double)).bundle("Double").start();
     await bundle.send(bundle.encode([21]));
