@@ -21,6 +21,8 @@ export interface RunnerProfile {
   readonly stableInput: "on request" | "after a shuffle" | "never";
   /** Whether it tells a worker that a bundle's output is durable. */
   readonly finalizes: boolean;
+  /** Whether a side input is ready only when its window expires, whatever its trigger. */
+  readonly readsSideInputsAtExpiry?: boolean;
   /** Whether its checkpoints fail on a side input of ordinary elements. */
   readonly failsToCheckpointSideInputs?: boolean;
   /** Whether it processes a splittable step's restrictions on the worker that made them. Its reshuffle must be native. */
@@ -73,6 +75,7 @@ export const PROFILES: Readonly<Record<ProfileName, RunnerProfile>> = {
   prism: {
     runner: "prism",
     label: "Prism",
+    readsSideInputsAtExpiry: true,
     stableInput: "after a shuffle",
     finalizes: true,
     unbounded: true,

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import { testStream } from "../../runner-bridge/testing/test-stream.js";
 import {
@@ -174,17 +175,17 @@ export const stateCases: readonly Case[] = [
       ])
         .window(sessionWindows(10))
         .combinePerKey(sum())
-        .keyBy(() => "all")
+        .map((session, { pane }) => ["all", [session, pane]] as const)
         .parDo({
           state: { calls: state.combining(sum()) },
-          *process([, [key, total]], { state, window, timestamp, pane }) {
+          *process([, [[key, total], before]], { state, window, timestamp, pane }) {
             state.calls.add(1);
-            yield [key, total, window.start, window.end, timestamp, pane.timing, state.calls.get()];
+            yield [key, total, window.start, window.end, timestamp, isDeepStrictEqual(pane, before), state.calls.get()];
           },
         }),
     expected: [
-      ["a", 3, 0, 18, 17, "onTime", 1],
-      ["b", 5, 4, 14, 13, "onTime", 1],
+      ["a", 3, 0, 18, 17, true, 1],
+      ["b", 5, 4, 14, 13, true, 1],
     ],
   },
   {

@@ -8,6 +8,7 @@ import { liftCombiners } from "./lift-combiners.js";
 import { packSideInputs } from "./pack-side-inputs.js";
 import { PipelineEditor, type RewriteNote } from "./pipeline-editor.js";
 import { refuseEndlessGroupings, refuseUnsupported } from "./refusals.js";
+import { refuseEndlessSideInputs } from "./refuse-side-inputs.js";
 import { spreadRestrictions } from "./spread-restrictions.js";
 
 /** Fills one gap of the runner that `profile` describes, or throws if the pipeline cannot run there. */
@@ -17,6 +18,7 @@ export type Rewrite = (editor: PipelineEditor, profile: RunnerProfile) => void;
 const REWRITES: readonly Rewrite[] = [
   refuseEndlessGroupings,
   refuseUnsupported,
+  refuseEndlessSideInputs,
   checkDurability,
   groupStatefulSteps,
   addHiddenState,

@@ -2,8 +2,9 @@ import { expect, it } from "vitest";
 import { decodeMessage } from "../../proto/codec.js";
 import { REQUIREMENT_URNS, TRANSFORM_URNS } from "../../proto/urns.js";
 import { constructPipeline } from "../../sdk/graph/construct.js";
-import { definePipeline, state, timer } from "../../sdk/index.js";
+import { afterCount, asIterable, definePipeline, globalWindow, repeatedly, state, timer } from "../../sdk/index.js";
 import { PROFILES } from "../profiles.js";
+import { testStream } from "../testing/test-stream.js";
 import { rewritePipeline } from "./index.js";
 
 async function rewritten(step, profile) {
@@ -49,4 +50,16 @@ it.each([
   [{ finalizes: true }, "spark", /^Step "S" uses bundle finalization, which Spark cannot serve\. Run it on .*Prism/],
 ])("refuses %o on %s", async (step, profile, message) => {
   await expect(rewritten(step, profile)).rejects.toThrow(message);
+});
+
+it.each([
+  [undefined, "embedded", /^Step "S" would wait for ever for its side input "rates", .* a trigger/],
+  [repeatedly(afterCount(1)), "prism", /^Step "S" uses a side input that refreshes \("rates"\), which Prism cannot/],
+])("refuses an unbounded side input that would never be ready: %#", async (trigger, profile, message) => {
+  const build = (root) => {
+    const rates = asIterable(root.apply(testStream()).window(globalWindow(), { trigger }));
+    root.create([]).map(String, { name: "S", sideInputs: { rates } });
+  };
+  const { pipeline } = await constructPipeline(definePipeline({ build }), { options: {} });
+  expect(() => rewritePipeline(pipeline, PROFILES[profile])).toThrow(message);
 });
