@@ -27,6 +27,8 @@ export interface RunnerProfile {
   readonly failsToCheckpointSideInputs?: boolean;
   /** Whether it processes a splittable step's restrictions on the worker that made them. Its reshuffle must be native. */
   readonly keepsRestrictionsTogether?: boolean;
+  /** Whether it takes one bundle's watermark as that of a whole splittable step. It must have one worker, and finalize. */
+  readonly trustsLatestWatermark?: boolean;
 }
 
 /** Flink has two translators, which differ as much as two runners do. */
@@ -75,6 +77,7 @@ export const PROFILES: Readonly<Record<ProfileName, RunnerProfile>> = {
   prism: {
     runner: "prism",
     label: "Prism",
+    trustsLatestWatermark: true,
     readsSideInputsAtExpiry: true,
     stableInput: "after a shuffle",
     finalizes: true,

@@ -228,6 +228,32 @@ export const splittableCases: readonly Case[] = [
     expected: [2, 3],
   },
   {
+    name: "a restriction that is far ahead does not make the outputs of a slow one late",
+    feature: "Unbounded splittable DoFns",
+    build(root, { directory }) {
+      const signal = join(directory, "counted");
+      const source = splittable({
+        unbounded: true,
+        watermark: "manual",
+        restriction: (_name: string) => ({ start: 0, end: 3, deadline: Date.now() + PATIENCE_MS }),
+        async *process(name, { restriction: { start, deadline }, claim, advanceWatermark, resumeAfter }) {
+          assert.ok(Date.now() < deadline, "The window did not close while the source was running.");
+          if (name === "slow") {
+            await sleep(400);
+            if (claim(start)) yield timestamped(start, start);
+            advanceWatermark(start);
+            return resumeAfter("150ms");
+          }
+          advanceWatermark(60_000);
+          if (existsSync(signal)) claim(Infinity);
+          else resumeAfter("20ms");
+        },
+      });
+      return countAndSignal(root.create(["ahead", "slow"]).apply(source), signal);
+    },
+    expected: [3],
+  },
+  {
     name: "a wall-clock watermark closes a window that no later output follows",
     feature: "Unbounded splittable DoFns",
     build(root, { directory }) {

@@ -4,6 +4,7 @@ import type { RunnerProfile } from "../profiles.js";
 import { checkDurability } from "./durability.js";
 import { groupStatefulSteps } from "./group-stateful-steps.js";
 import { addHiddenState } from "./hidden-state.js";
+import { joinWatermarks } from "./join-watermarks.js";
 import { liftCombiners } from "./lift-combiners.js";
 import { packSideInputs } from "./pack-side-inputs.js";
 import { PipelineEditor, type RewriteNote } from "./pipeline-editor.js";
@@ -24,6 +25,7 @@ const REWRITES: readonly Rewrite[] = [
   addHiddenState,
   packSideInputs,
   spreadRestrictions,
+  joinWatermarks,
   // Last, since the others may add or change combines.
   liftCombiners,
 ];

@@ -21,6 +21,6 @@ export function spreadRestrictions(editor: PipelineEditor, profile: RunnerProfil
     };
     editor.insertBefore(step.id, [{ id, transform }]);
     step.transform.inputs = { ...step.transform.inputs, [MAIN_TAG]: spread };
-    editor.note(step, `reshuffled its initial splits, which ${profile.label} would leave on one worker`);
+    editor.note(step, `Gets its initial splits through a reshuffle, since ${profile.label} leaves them on one worker.`);
   }
 }

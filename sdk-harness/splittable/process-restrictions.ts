@@ -8,13 +8,14 @@ import { BeamlineError } from "../../sdk/errors.js";
 import type { InitialSplit, ResumeState, SizedWork, SplittableParts } from "../../sdk/splittable/splittable-parts.js";
 import { type DoFnStep, MAIN_TAG } from "../../sdk/steps/definition.js";
 import { type Duration, MIN_TIMESTAMP, toMillis } from "../../sdk/time.js";
-import { type ElementHeader, maxTimestamp, type Window } from "../../sdk/windowing/window.js";
+import type { ElementHeader } from "../../sdk/windowing/window.js";
 import type { CallContext } from "../do-fn/call-context.js";
 import { DoFnInvoker } from "../do-fn/do-fn-invoker.js";
 import { stepFailure } from "../error-report.js";
 import type { Bundle, ElementProgress, ElementSplit, Operator, OperatorSite, Pending } from "../operators/operator.js";
 import { type Remainder, RestrictionCall } from "./restriction-call.js";
 import { RestrictionWatermark } from "./watermark-estimator.js";
+import { holdOf, ledgerOf, type WatermarkLedger } from "./watermark-ledger.js";
 
 /** Long enough for a slow request to end, after which a call that ignores its checkpoint is most likely stuck. */
 const OVERDUE_WARNING_MS = 30_000;
@@ -37,6 +38,7 @@ export class ProcessRestrictions implements Operator {
   readonly #parts: SplittableParts;
   readonly #invoker: DoFnInvoker;
   readonly #coder: Coder<unknown>;
+  readonly #ledger: WatermarkLedger | undefined;
   #bundle: Bundle | undefined;
   #running: Running | undefined;
 
@@ -45,6 +47,7 @@ export class ProcessRestrictions implements Operator {
     this.#site = site;
     this.#step = step;
     this.#parts = parts;
+    this.#ledger = ledgerOf(site, step.name);
     const observe = (time: number): void => this.#running?.call.watermark.observe(time);
     this.#invoker = new DoFnInvoker(site, step, parts.watermark === "monotonic" ? observe : undefined);
     this.#coder = site.coders.windowed(site.transform.inputs?.[MAIN_TAG] ?? "") as Coder<unknown>;
@@ -81,6 +84,7 @@ export class ProcessRestrictions implements Operator {
     try {
       await this.#invoker.outputs.emitAll(this.#step.process(split[0], running.context), header);
       const remainder = call.finish();
+      if (this.#bundle) this.#ledger?.settle(this.#bundle, holdOf(watermark, header));
       if (remainder) this.#bundle?.addResidual(this.#residual(running, remainder, call.resumeDelay ?? 0));
     } finally {
       stopTimer();
@@ -141,8 +145,9 @@ export class ProcessRestrictions implements Operator {
     // Batch runners resume at once, so bounded work carries its own appointment.
     const resumeAt = delay > 0 && !this.#parts.unbounded ? this.#site.worker.now() + delay : 0;
     const application = this.#application(running, residual, [watermark, resumeAt]);
-    // Further outputs stay in this window, which must therefore stay open.
-    const hold = Math.min(watermark, maxTimestamp(running.header.windows[0] as Window));
+    const own = holdOf(watermark, running.header);
+    this.#ledger?.add(own);
+    const hold = (this.#bundle && this.#ledger?.earliestAfter(this.#bundle)) ?? own;
     // No watermark means the earliest one, which would overflow in Java's rounding to seconds if it were spelt out.
     const tags = hold === MIN_TIMESTAMP ? [] : Object.keys(this.#site.transform.outputs ?? {});
     const outputWatermarks = Object.fromEntries(tags.map((tag) => [tag, toTimestamp(exactTime(hold))]));

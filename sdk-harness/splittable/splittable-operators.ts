@@ -5,6 +5,7 @@ import { DoFnInvoker } from "../do-fn/do-fn-invoker.js";
 import type { Operator, OperatorSite } from "../operators/operator.js";
 import { doFnStepOf } from "../operators/payloads.js";
 import { ProcessRestrictions } from "./process-restrictions.js";
+import { holdOf, ledgerOf } from "./watermark-ledger.js";
 
 // A runner expands a splittable step into these four. Its elements come split and sized already, by an ordinary step
 // before it (see InitialSplit), so the first two only move what they are given into Beam's shapes.
@@ -31,11 +32,14 @@ export function pairWithRestriction(site: OperatorSite): Operator {
 /** Gives each restriction its size. */
 export function splitAndSizeRestrictions(site: OperatorSite): Operator {
   const output = site.output();
+  const { name } = splittableStepOf(site).step;
+  const ledger = ledgerOf(site, name);
   return {
-    name: splittableStepOf(site).step.name,
+    name,
     receive(value, header) {
       const work = value as SizedWork[0];
-      const [[, [, size]]] = work;
+      const [[, [, size]], [, [watermark]]] = work;
+      ledger?.add(holdOf(watermark, header));
       return output([work, size], header);
     },
   };

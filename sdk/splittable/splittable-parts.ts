@@ -5,6 +5,9 @@ import type { MaybePromise } from "../steps/context.js";
 import type { RestrictionTracker } from "./restriction-tracker.js";
 import type { WatermarkEstimator } from "./splittable-do-fn.js";
 
+/** The `do_fn` URN of a splittable step whose residuals all report the earliest watermark of its restrictions. */
+export const JOINT_WATERMARK_URN = "beamline:do_fn:joint_watermark:v1";
+
 /** What `DoFnStep.splittable` holds: a splittable step's functions with their types erased and defaults filled in. */
 export interface SplittableParts {
   readonly unbounded: boolean;
