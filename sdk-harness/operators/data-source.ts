@@ -2,9 +2,10 @@ import type { ProcessBundleSplitRequest_DesiredSplit, ProcessBundleSplitResponse
 import { ByteReader } from "../../sdk/coders/byte-reader.js";
 import type { HeaderCoder } from "../../sdk/coders/header-coder.js";
 import { BeamlineError } from "../../sdk/errors.js";
+import { completingGroups } from "../state/state-backed-groups.js";
 import { chooseSplit } from "./channel-split.js";
 import { portCoder } from "./data-port.js";
-import type { Operator, OperatorSite, Pending, Receiver } from "./operator.js";
+import type { Bundle, Operator, OperatorSite, Pending, Receiver } from "./operator.js";
 
 const NO_BYTES = new Uint8Array();
 
@@ -19,13 +20,14 @@ export class DataSource implements Operator {
   readonly #reader = new ByteReader(NO_BYTES);
   /** The first element that belongs to a residual. */
   #stop = Number.POSITIVE_INFINITY;
+  #bundle: Bundle | undefined;
   #isInElement = false;
   #hasEnded = true;
 
   constructor(site: OperatorSite) {
     this.#transformId = site.transformId;
     this.#coder = portCoder(site, Object.values(site.transform.outputs ?? {})[0] ?? "");
-    this.#output = site.output();
+    this.#output = completingGroups(site, this.#coder.element, () => this.#bundle as Bundle, site.output());
     const consumers = site.consumers();
     // With two consumers, a residual of the element would be processed again by the other.
     this.#consumer = consumers.length === 1 ? consumers[0] : undefined;
@@ -35,7 +37,8 @@ export class DataSource implements Operator {
     throw new BeamlineError("protocol", "The runner's stage has a source with an input.");
   };
 
-  start(): undefined {
+  start(bundle: Bundle): undefined {
+    this.#bundle = bundle;
     this.index = -1;
     this.#stop = Number.POSITIVE_INFINITY;
     this.#hasEnded = false;

@@ -42,6 +42,6 @@ export class KeyWindow implements TimerScope {
 
   /** Whether any timer has been set, cleared or delivered. */
   get usesTimers(): boolean {
-    return this.#timers !== undefined;
+    return this.#timers?.isUsed ?? false;
   }
 }

@@ -29,6 +29,11 @@ export class KeyTimers {
     return this.#changes.values();
   }
 
+  /** Whether there is anything to fire or to tell the runner. */
+  get isUsed(): boolean {
+    return this.#changes.size > 0 || Math.max(this.eventTime, this.processingTime) > Number.NEGATIVE_INFINITY;
+  }
+
   set(setting: TimerSetting): void {
     this.#change({ family: setting.family, tag: setting.tag, setting });
   }
