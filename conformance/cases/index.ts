@@ -1,6 +1,7 @@
 import type { Case } from "../case.js";
 import { coreCases } from "./core.js";
 import { elementWiseCases } from "./element-wise.js";
+import { fileCases } from "./files.js";
 import { rowCases } from "./rows.js";
 import { sideInputCases } from "./side-inputs.js";
 import { splittableCases } from "./splittable.js";
@@ -16,4 +17,5 @@ export const CASES: Readonly<Record<string, readonly Case[]>> = {
   State: stateCases,
   Timers: timerCases,
   "Splittable DoFns": splittableCases,
+  Files: fileCases,
 };

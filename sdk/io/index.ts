@@ -1,6 +1,9 @@
+export { type ReadCsvOptions, readCsv, type WriteCsvOptions, writeCsv } from "./csv/csv-io.js";
 export type { FileInfo, FileSystem } from "./file-systems/file-system.js";
 export { type GcsOptions, gcsFileSystem } from "./file-systems/gcs.js";
 export { type S3Options, s3FileSystem } from "./file-systems/s3.js";
+export { type ReadJsonLinesOptions, readJsonLines, writeJsonLines } from "./json-lines/json-lines-io.js";
+export { type ReadParquetOptions, readParquet, type WriteParquetOptions, writeParquet } from "./parquet/parquet-io.js";
 export { type PeriodicOptions, periodic } from "./periodic.js";
 export type { BadRecord } from "./reading/format.js";
 export type { ReadOptions } from "./reading/read-files.js";

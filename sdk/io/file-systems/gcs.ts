@@ -41,12 +41,14 @@ function gcsStore(bucketNamed: (name: string) => Bucket): ObjectStore {
       }
     },
     async *list({ bucket, key }, deep) {
-      let query: GetFilesOptions | null = { prefix: key, autoPaginate: false, ...(deep ? {} : { delimiter: "/" }) };
-      while (query) {
-        const [files, next]: [File[], GetFilesOptions | null, unknown] = await bucketNamed(bucket).getFiles(query);
+      const query = { prefix: key, autoPaginate: false, ...(deep ? {} : { delimiter: "/" }) };
+      let pageToken: string | undefined;
+      do {
+        // Only the token is taken from the client's next query, which has lost autoPaginate and would never end.
+        const [files, next] = await bucketNamed(bucket).getFiles({ ...query, ...(pageToken && { pageToken }) });
         for (const { metadata } of files) yield infoOf(metadata);
-        query = next;
-      }
+        pageToken = (next as GetFilesOptions | null)?.pageToken;
+      } while (pageToken);
     },
     // An object that is stored compressed is fetched as it is, so that its length is the one that was listed.
     get: async (name, start, end) => file(name).createReadStream({ start, end: end - 1, decompress: false }),

@@ -79,8 +79,8 @@ function unmarkedEncoding(file: FileInfo, head: Buffer): string {
     else odd++;
   }
   if (even + odd === 0) return "utf-8";
-  if (odd > head.length / 4 && even <= odd / 16) return "utf-16le";
-  if (even > head.length / 4 && odd <= even / 16) return "utf-16be";
+  if (odd > head.length / 4 && even <= odd / 8) return "utf-16le";
+  if (even > head.length / 4 && odd <= even / 8) return "utf-16be";
   const fix = 'If it is text, name its encoding, as in encoding: "utf-16le" or "utf-8".';
   throw badFile(file, `has a zero byte at offset ${head.indexOf(0)}, so it looks binary or damaged. ${fix}`);
 }

@@ -39,7 +39,6 @@ export function writeStream<T>(
       },
       { name: "WriteGroups" },
     )
-    .reshuffle({ name: "Drafts" })
     .parDo({
       name: "Publish",
       stableInput: true,
