@@ -1,3 +1,4 @@
+import { basename } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { flinkRest } from "../../runner-bridge/jobs/flink/flink-rest.js";
 import type { Child } from "../../runner-bridge/launchers/child-process.js";
@@ -67,7 +68,10 @@ export interface FlinkCluster {
 /** Starts one job manager and its task managers, from the libraries that the job server is made of. */
 export async function startFlinkCluster(options: FlinkClusterOptions = {}): Promise<FlinkCluster> {
   const dependencies = jobServerDependencies("flink", resolveVersions());
-  const classPath = await mavenClassPath({ name: "Flink", dependencies });
+  // Like a real cluster, this one knows nothing of Beam until a job brings it.
+  const classPath = (await mavenClassPath({ name: "Flink", dependencies })).filter(
+    (jar) => !basename(jar).startsWith("beam-"),
+  );
   const restPort = await freePort();
   const configuration = {
     ...FLINK_ON_LOOPBACK,
@@ -79,8 +83,6 @@ export async function startFlinkCluster(options: FlinkClusterOptions = {}): Prom
     "rest.port": String(restPort),
     "taskmanager.numberOfTaskSlots": String(options.slots ?? 1),
     "metrics.fetcher.update-interval": "200",
-    // Beam is on the cluster's own class path here, so loading it again for each job would only take time.
-    "classloader.resolve-order": "parent-first",
     ...options.configuration,
   };
 

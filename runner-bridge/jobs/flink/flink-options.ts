@@ -64,6 +64,8 @@ function streamingOptions({ settings, pipeline }: Launch): PipelineOptions {
     }),
     ...(interval > 0 && {
       checkpointing_interval: interval,
+      // Otherwise a bundle that a checkpoint ends has its output held until the next bundle, which may never come.
+      finish_bundle_before_checkpointing: true,
       // With checkpoints Flink restarts for ever, which would turn a bug in a step into a job that hangs.
       number_of_execution_retries: trial ? 0 : isUnbounded(pipeline) ? undefined : BOUNDED_RETRIES,
       // Sources stay up for the sake of checkpoints, so a job never ends unless they are told to go.

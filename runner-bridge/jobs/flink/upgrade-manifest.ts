@@ -23,6 +23,7 @@ export interface HoldingStep {
   /** Flink finds a stage's state by these two. */
   readonly input: string;
   readonly environment?: string;
+  /** The kind of window, with its coder as a part. */
   readonly window: Layout;
   readonly key?: Layout;
   /** The elements, or the values of pairs, if the runner holds any. */
@@ -73,7 +74,8 @@ function holdingStep(
   const { uniqueName = inputId, coderId, windowingStrategyId = "" } = components.pcollections?.[inputId] ?? {};
   const element = coderLayout(coderId, components);
   const [key, value] = element.parts ?? [];
-  const window = coderLayout(components.windowingStrategies?.[windowingStrategyId]?.windowCoderId, components);
+  const { windowFn, windowCoderId } = components.windowingStrategies?.[windowingStrategyId] ?? {};
+  const window = { type: windowFn?.urn ?? "", parts: [coderLayout(windowCoderId, components)] };
   if (isGrouping) return { kind: "grouping", input: uniqueName, window, key, value };
 
   const stage = { input: uniqueName, environment: components.environments?.[environmentId]?.urn, window };
