@@ -1,18 +1,16 @@
-import type { StateKey } from "../../proto/messages.js";
 import { ByteWriter } from "../../sdk/coders/byte-writer.js";
 import type { Coder } from "../../sdk/coders/coder.js";
 import type { Window } from "../../sdk/windowing/window.js";
 import type { Bundle, OperatorSite, Pending } from "../operators/operator.js";
 import { BundleState } from "../state/bundle-state.js";
-import type { EntryStore } from "../state/entry-log.js";
 import { KeyState } from "../state/key-state.js";
-import { PagedValues } from "../state/paged-values.js";
-import { appendsOf, entryDecoder } from "../state/stored-entries.js";
+import { RunnerEntryStore, type StepStore } from "../state/runner-entry-store.js";
 import { KeyWindow } from "./key-window.js";
 import type { StatefulCalls } from "./stateful-calls.js";
 
-// Past either of these, a long bundle sends its writes and starts afresh, so that its memory stays bounded.
-const MAX_KEYS = 20_000;
+// A long bundle sends its writes and starts afresh once they are large, or its keys take as much memory as the cache may.
+const BYTES_PER_KEY = 1_500;
+const MIN_KEYS = 4_096;
 const MAX_UNSENT_BYTES = 16 * 2 ** 20;
 
 /** The coders of a stateful step's input, as the runner has them. */
@@ -26,23 +24,22 @@ export interface KeyCoders {
  * bundle has it and returns only if the bundle succeeds, so a failure cannot leave a change behind.
  */
 export class RunnerKeys {
-  /** Told of each read that a step has to wait for. */
-  onMiss: ((state: string) => void) | undefined;
+  readonly store: StepStore;
   readonly #targets = new Map<string, KeyWindow>();
   readonly #state: BundleState;
   readonly #cachePrefix: string | undefined;
   readonly #address = new ByteWriter();
   #startsEmpty: boolean;
-  #unsentBytes = 0;
   #keysAtLastSpill = 0;
 
   constructor(
-    private readonly site: OperatorSite,
+    site: OperatorSite,
     private readonly bundle: Bundle,
     private readonly calls: StatefulCalls,
     private readonly coders: KeyCoders,
   ) {
     this.#state = BundleState.of(site, bundle);
+    this.store = { state: this.#state, transformId: site.transformId, onMiss: undefined, unsentBytes: 0 };
     this.#cachePrefix = this.#state.userStatePrefix(site.transformId);
     this.#startsEmpty = bundle.hasNoState;
   }
@@ -62,7 +59,7 @@ export class RunnerKeys {
     const known = this.#targets.get(id);
     if (known) return known;
 
-    const store = this.#storeFor(id, keyLength);
+    const store = new RunnerEntryStore(this.store, id, keyLength);
     const cached = this.#cachePrefix && (this.#state.cache.take(this.#cachePrefix + id) as KeyState | undefined);
     const state = cached || new KeyState(this.calls.layouts, store, this.#startsEmpty);
     state.store = store;
@@ -74,7 +71,8 @@ export class RunnerKeys {
 
   /** Between calls: sends the writes so far if they, or the keys, have become many. */
   spillIfLarge(): Pending {
-    if (this.#targets.size - this.#keysAtLastSpill < MAX_KEYS && this.#unsentBytes < MAX_UNSENT_BYTES) return undefined;
+    const maxKeys = this.#keysAtLastSpill + Math.max(MIN_KEYS, this.#state.cache.capacity / BYTES_PER_KEY);
+    if (this.#targets.size < maxKeys && this.store.unsentBytes < MAX_UNSENT_BYTES) return undefined;
     for (const [id, target] of this.#targets) {
       target.state.flush();
       // Timers go out at the end, once it is known which of them the runner has fired meanwhile.
@@ -83,7 +81,7 @@ export class RunnerKeys {
       this.#targets.delete(id);
     }
     this.#startsEmpty = false;
-    this.#unsentBytes = 0;
+    this.store.unsentBytes = 0;
     this.#keysAtLastSpill = this.#targets.size;
     return this.#state.settled();
   }
@@ -104,28 +102,4 @@ export class RunnerKeys {
       if (!isClosing) this.#state.cache.put(prefix + id, state, state.weight());
     }
   }
-
-  #storeFor(id: string, keyLength: number): EntryStore {
-    const stateKey = (userStateId: string): StateKey => {
-      const bytes = Buffer.from(id, "latin1");
-      const { transformId } = this.site;
-      const [key, window] = [bytes.subarray(0, keyLength), bytes.subarray(keyLength)];
-      return { bagUserState: { transformId, userStateId, key, window } };
-    };
-    return {
-      read: (name) => new PagedValues(this.#state, stateKey(name), entryDecoder),
-      clear: (name) => this.#state.clear(stateKey(name)),
-      append: (name, entries) => {
-        for (const data of appendsOf(entries)) this.#state.append(stateKey(name), data);
-      },
-      missed: this.#missed,
-      grew: this.#grew,
-    };
-  }
-
-  readonly #missed = (name: string): void => this.onMiss?.(name);
-
-  readonly #grew = (bytes: number): void => {
-    this.#unsentBytes += bytes;
-  };
 }

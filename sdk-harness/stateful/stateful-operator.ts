@@ -122,7 +122,7 @@ export class StatefulOperator implements Operator {
     const waiting = this.#waiting;
     this.#waiting = [];
     const readAhead = new ReadAhead(() => waiting.map(({ target }) => target));
-    this.#keys.onMiss = readAhead.missed;
+    this.#keys.store.onMiss = readAhead.missed;
     const prepare = ({ target }: KeyedElement): Promise<unknown> | undefined => {
       readAhead.enter(target);
       return target.state.preload();
@@ -171,7 +171,7 @@ export class StatefulOperator implements Operator {
     const targets = [...this.#withTimers];
     this.#withTimers.clear();
     const readAhead = new ReadAhead(() => targets);
-    this.#keys.onMiss = readAhead.missed;
+    this.#keys.store.onMiss = readAhead.missed;
     for (const target of targets) {
       readAhead.enter(target);
       await Promise.all([target.state.preload(), unsortedOf(target.state)?.log.load()]);

@@ -22,12 +22,12 @@ export function windowedValueCoder<T>(element: Coder<T>, window: Coder<Window>):
       encodeHeader(windowed, window, writer);
       element.encode(windowed.value, writer);
     },
-    decode: (reader) => ({ ...decodeHeader(window, reader), value: element.decode(reader) }),
+    decode: (reader) => withValue(decodeHeader(window, reader), element.decode(reader)),
     encodeUnnested(windowed, writer) {
       encodeHeader(windowed, window, writer);
       writeUnnested(element, windowed.value, writer);
     },
-    decodeUnnested: (reader) => ({ ...decodeHeader(window, reader), value: readUnnested(element, reader) }),
+    decodeUnnested: (reader) => withValue(decodeHeader(window, reader), readUnnested(element, reader)),
   };
 }
 
@@ -45,10 +45,15 @@ export function paramWindowedValueCoder<T>(
     payload: payload.toBytes(),
     components: [element, window],
     encode: (windowed, writer) => element.encode(windowed.value, writer),
-    decode: (reader) => ({ ...header, value: element.decode(reader) }),
+    decode: (reader) => withValue(header, element.decode(reader)),
     encodeUnnested: (windowed, writer) => writeUnnested(element, windowed.value, writer),
-    decodeUnnested: (reader) => ({ ...header, value: readUnnested(element, reader) }),
+    decodeUnnested: (reader) => withValue(header, readUnnested(element, reader)),
   };
+}
+
+/** Spelt out, since a spread costs several times as much as the decoding. */
+function withValue<T>({ timestamp, windows, pane }: ElementHeader, value: T): WindowedValue<T> {
+  return { timestamp, windows, pane, value };
 }
 
 /** The header in the payload of a {@link paramWindowedValueCoder}. */
