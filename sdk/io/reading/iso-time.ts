@@ -1,8 +1,11 @@
 const DAY = /^(\d{4})[-/](\d\d?)[-/](\d\d?)(?:[T ](.+))?$/i;
+/** What programs write, and `Date` reads much faster. It would roll 30 February over, so late days are left out. */
+const CANONICAL = /^\d{4}-(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])(?:T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{3})?Z)?$/;
 const CLOCK = /^(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?(?:([ap])m)? ?(?:z|utc|([+-])(\d\d)(?::?(\d\d))?)?$/i;
 
 /** A date with its year first, and perhaps a time. One with no zone is in UTC, so that every worker reads it alike. */
 export function parseIsoTime(text: string): Date | undefined {
+  if (CANONICAL.test(text)) return new Date(text);
   const [, year, month, day, clock] = DAY.exec(text) ?? [];
   return year === undefined ? undefined : timeOf(Number(year), Number(month), Number(day), clock);
 }
