@@ -17,6 +17,8 @@ export interface RunnerProfile {
   /** Whether it combines values before the shuffle when it is given a whole combine. */
   readonly liftsCombiners: boolean;
   readonly testStream: boolean;
+  /** What its test streams cannot do: move the clock, or be more than one in a pipeline. */
+  readonly testStreamLacks?: "waits" | "several";
   /** When a retried element is the very same one. A runner that recomputes lost shuffles cannot promise it. */
   readonly stableInput: "on request" | "after a shuffle" | "never";
   /** Whether it tells a worker that a bundle's output is durable. */
@@ -57,6 +59,7 @@ export const PROFILES: Readonly<Record<ProfileName, RunnerProfile>> = {
   "flink-streaming": {
     runner: "flink",
     label: "Flink in streaming mode",
+    testStreamLacks: "waits",
     failsToCheckpointSideInputs: true,
     stableInput: "on request",
     finalizes: true,
@@ -77,6 +80,7 @@ export const PROFILES: Readonly<Record<ProfileName, RunnerProfile>> = {
   prism: {
     runner: "prism",
     label: "Prism",
+    testStreamLacks: "several",
     trustsLatestWatermark: true,
     readsSideInputsAtExpiry: true,
     stableInput: "after a shuffle",

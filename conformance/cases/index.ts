@@ -7,6 +7,7 @@ import { sideInputCases } from "./side-inputs.js";
 import { splittableCases } from "./splittable.js";
 import { stateCases } from "./state.js";
 import { timerCases } from "./timers.js";
+import { triggerCases } from "./triggers.js";
 
 /** Every case, by area. */
 export const CASES: Readonly<Record<string, readonly Case[]>> = {
@@ -14,6 +15,7 @@ export const CASES: Readonly<Record<string, readonly Case[]>> = {
   "Element-wise steps": elementWiseCases,
   Rows: rowCases,
   "Side inputs": sideInputCases,
+  Triggers: triggerCases,
   State: stateCases,
   Timers: timerCases,
   "Splittable DoFns": splittableCases,

@@ -1,3 +1,4 @@
+import { decodeMessage } from "../../proto/codec.js";
 import { TRANSFORM_URNS, WINDOW_URNS } from "../../proto/urns.js";
 import { BeamlineError, invalidStep } from "../../sdk/errors.js";
 import { PROFILES, type RunnerProfile } from "../profiles.js";
@@ -16,6 +17,20 @@ const FEATURES: readonly Feature[] = [
     name: "testStream",
     usedBy: (editor) => editor.steps(TRANSFORM_URNS.testStream)[0],
     servedBy: (profile) => profile.testStream,
+  },
+  {
+    name: "a testStream that waits",
+    usedBy: (editor) =>
+      editor.steps(TRANSFORM_URNS.testStream).find(({ transform }) => {
+        const { events = [] } = decodeMessage("TestStreamPayload", transform.spec?.payload);
+        return events.some(({ processingTimeEvent }) => processingTimeEvent);
+      }),
+    servedBy: (profile) => profile.testStream && profile.testStreamLacks !== "waits",
+  },
+  {
+    name: "a second testStream",
+    usedBy: (editor) => editor.steps(TRANSFORM_URNS.testStream)[1],
+    servedBy: (profile) => profile.testStream && profile.testStreamLacks !== "several",
   },
   {
     name: "an unbounded collection",

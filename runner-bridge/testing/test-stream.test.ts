@@ -21,3 +21,12 @@ it("refuses a script that breaks the model", async () => {
   const uncodable = testStream().add({ value: () => 1, timestamp: 0 });
   await expect(collect((root) => root.apply(uncodable))).rejects.toThrow(/"TestStream\/Events" cannot encode/);
 });
+
+it("is refused by name where a runner cannot play it", async () => {
+  const waiting = (root) => root.apply(testStream().wait("1s"));
+  await expect(collect(waiting, { runner: "flink" })).rejects.toThrow(
+    /uses a testStream that waits.*embedded runner or Prism/,
+  );
+  const two = (root) => ({ first: root.apply(testStream()), second: root.apply(testStream()) });
+  await expect(collect(two, { runner: "prism" })).rejects.toThrow(/"TestStream#2\/Events" uses a second testStream/);
+});
