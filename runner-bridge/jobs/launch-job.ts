@@ -9,8 +9,9 @@ import { submitJob } from "../job-api/submit-job.js";
 import { type JobServer, type LaunchableRunner, startJobServer } from "../launchers/job-server.js";
 import { EMBEDDED } from "../profiles.js";
 import type { RunnerJob } from "../runner-job.js";
-import { prepareClusterLaunch } from "./flink/cluster-launch.js";
 import { flinkOptions } from "./flink/flink-options.js";
+import { clusterLocator, innerLocator } from "./flink/job-locator.js";
+import { detachFromJobServer, superviseOnFlink } from "./flink/supervision.js";
 import { isStreaming, type Launch } from "./launch.js";
 
 /**
@@ -42,20 +43,21 @@ async function launchPortableJob(
   const { settings, pipeline, onEvent, signal } = launch;
   const { endpoint, flinkMaster, sparkMaster, tls, tlsCa, tokenFile } = settings;
   if ((endpoint ?? flinkMaster ?? sparkMaster) === undefined) await checkDockerSteps(pipeline);
-  const cluster = flinkMaster === undefined ? undefined : await prepareClusterLaunch(flinkMaster, launch, jobName);
+  const onCluster = flinkMaster === undefined ? undefined : await clusterLocator(flinkMaster, jobName, settings);
   const own = endpoint === undefined && !settings.jobServer ? await startOwnServer(runner, launch) : undefined;
   const server = endpoint === undefined ? (settings.jobServer ?? own) : undefined;
+  const locate = onCluster ?? (runner === "flink" && server ? innerLocator(server, jobName) : undefined);
   try {
     const target = { endpoint: endpoint ?? server?.endpoint ?? "", tls, tlsCa, tokenFile, server };
     const submitted = await submitJob({ ...target, pipeline, options, jobName, onEvent, signal });
     // Neither Java's job servers nor Prism can drain, whatever their API declares.
     const job = { ...submitted, drain: undefined };
     if (settings.detach) {
-      const detached = cluster ? await cluster.detach(submitted) : job;
+      const detached = onCluster ? await detachFromJobServer(job, onCluster, launch) : job;
       await own?.stop();
       return { ...detached, detached: true };
     }
-    const watched = cluster ? cluster.watch(job) : job;
+    const watched = locate ? superviseOnFlink(job, locate, launch) : job;
     const outcome = watched.wait().finally(() => own?.stop());
     // The caller may wait later, or never.
     outcome.catch(() => {});

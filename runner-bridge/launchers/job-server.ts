@@ -1,6 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
+import { pathToFileURL } from "node:url";
 import { type Child, startChild } from "./child-process.js";
 import { freePort } from "./free-port.js";
 import { startJava } from "./java.js";
@@ -14,6 +15,7 @@ import { minorVersion, resolveVersions, type Versions } from "./versions.js";
 const START_TIMEOUT_MS = 180_000;
 /** Prism holds a whole job in memory, and some pipelines make it grow until the machine has none left. */
 const PRISM_MEMORY_LIMIT_MB = 6_144;
+const REMEMBERED_CLUSTERS = 100;
 
 /** The runners whose job server Beamline can start. */
 export type LaunchableRunner = "flink" | "spark" | "prism";
@@ -44,13 +46,22 @@ export interface JobServerOptions extends LaunchProgress {
 export interface JobServer extends Pick<Child, "pid" | "exited" | "logTail" | "unref"> {
   /** The `host:port` of its Job API. */
   readonly endpoint: string;
+  /** The REST addresses of the latest clusters that Flink has started inside the server, one for each job. */
+  innerClusters(): readonly string[];
   /** Ends the server, with any job that runs inside it, and removes its files. */
   stop(): Promise<void>;
 }
 
 /** Fetches a runner's job server if need be, starts it, and waits until it takes jobs. */
 export async function startJobServer(runner: LaunchableRunner, options: JobServerOptions = {}): Promise<JobServer> {
-  const { child, ready } = runner === "prism" ? await startPrism(options) : await startJavaServer(runner, options);
+  const clusters: string[] = [];
+  function onLine(line: string): void {
+    const address = /Rest endpoint listening at (\S+:\d+)/.exec(line)?.[1];
+    if (address !== undefined && clusters.push(address) > REMEMBERED_CLUSTERS) clusters.shift();
+    options.onLine?.(line);
+  }
+  const watched = { ...options, onLine };
+  const { child, ready } = runner === "prism" ? await startPrism(watched) : await startJavaServer(runner, watched);
   const [, port] = await child.waitForLine(ready, START_TIMEOUT_MS);
   report(
     options,
@@ -59,7 +70,15 @@ export async function startJobServer(runner: LaunchableRunner, options: JobServe
   );
   const { pid, exited, logTail, unref } = child;
   // All that it owns is its group and its scratch folder, so an orderly shutdown would only take time.
-  return { endpoint: `localhost:${port}`, pid, exited, logTail, unref, stop: () => child.stop(0) };
+  return {
+    endpoint: `localhost:${port}`,
+    pid,
+    exited,
+    logTail,
+    unref,
+    innerClusters: () => [...clusters],
+    stop: () => child.stop(0),
+  };
 }
 
 /** The libraries that make up a Java job server. Flink's also hold a whole Flink cluster. */
@@ -110,7 +129,14 @@ async function startJavaServer(runner: "flink" | "spark", options: JobServerOpti
 
   function runnerArguments(scratch: string): string[] {
     if (runner === "spark") return [`--spark-master-url=${master ?? `local[${availableParallelism()}]`}`];
-    writeFlinkConfiguration(scratch, { ...FLINK_ON_LOOPBACK, ...options.flinkConfiguration });
+    const inner = {
+      ...FLINK_ON_LOOPBACK,
+      // Without a folder, checkpoints are kept in memory and fail at 5 MB.
+      "state.checkpoints.dir": pathToFileURL(join(scratch, "checkpoints")).href,
+      "state.savepoints.dir": pathToFileURL(join(scratch, "savepoints")).href,
+      "metrics.fetcher.update-interval": "250",
+    };
+    writeFlinkConfiguration(scratch, { ...(master === undefined && inner), ...options.flinkConfiguration });
     return [`--flink-master=${master ?? "[local]"}`, `--flink-conf-dir=${scratch}`];
   }
 

@@ -42,7 +42,7 @@ export function flinkJob(rest: FlinkRest, id: string, onEvent?: JobListener): Ru
       return outcome;
     },
     state,
-    monitoringInfos: () => flinkMetrics(rest, id),
+    monitoringInfos: () => flinkMetrics({ rest, id }),
     async cancel() {
       if (!isFinalState(await state())) await rest.call("PATCH", `/jobs/${id}?mode=cancel`);
     },
@@ -69,13 +69,21 @@ export async function manifestOfJob(rest: FlinkRest, id: string): Promise<string
   return options[MANIFEST_OPTION] ?? options.beamlineManifest;
 }
 
-/** Stops a job at a savepoint under `folder` (by default the cluster's own), and returns the savepoint's URL. */
-export async function stopWithSavepoint(rest: FlinkRest, id: string, folder: string | undefined): Promise<string> {
+/**
+ * Stops a job at a savepoint under `folder` (by default the cluster's own), and returns the savepoint's URL. With
+ * `drain`, the job ends as if its input had.
+ */
+export async function stopWithSavepoint(
+  rest: FlinkRest,
+  id: string,
+  folder: string | undefined,
+  drain = false,
+): Promise<string> {
   type Progress = {
     status: { id: string };
     operation?: { location?: string; "failure-cause"?: { "stack-trace": string } };
   };
-  const request = { drain: false, targetDirectory: folder };
+  const request = { drain, targetDirectory: folder };
   const trigger = await rest.call<{ "request-id": string }>("POST", `/jobs/${id}/stop`, request);
   for (;;) {
     const { status, operation } = await rest.call<Progress>("GET", `/jobs/${id}/savepoints/${trigger["request-id"]}`);

@@ -1,10 +1,12 @@
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
+import type { Pipeline } from "../../../proto/messages.js";
 import { REQUIREMENT_URNS, TRANSFORM_URNS } from "../../../proto/urns.js";
 import { BeamlineError } from "../../../sdk/errors.js";
 import { toMillis } from "../../../sdk/time.js";
 import type { PipelineOptions } from "../../job-api/pipeline-options.js";
 import { isStreaming, isUnbounded, type Launch } from "../launch.js";
+import type { RunnerSettings } from "../runner-settings.js";
 import { checkSavepoint, MANIFEST_OPTION } from "./savepoint.js";
 import { manifestOf } from "./upgrade-manifest.js";
 
@@ -31,16 +33,39 @@ export function storageUrl(location: string): string {
   return /^[a-z][\w+.-]+:/i.test(location) ? location : pathToFileURL(resolve(location)).href;
 }
 
-function streamingOptions({ settings, pipeline }: Launch): PipelineOptions {
-  const { environment, endpoint, flinkMaster, stateBackend, checkpointStorage, fromSavepoint } = settings;
-  const trial = environment === "loopback" || (endpoint ?? flinkMaster) === undefined;
-  const byDefault = trial ? TRIAL_CHECKPOINT_MS : DEPLOYED_CHECKPOINT_MS;
-  const interval = toMillis(settings.checkpointInterval ?? byDefault, "--checkpoint-interval");
-  const { requirements = [] } = pipeline;
-  const needsCheckpoints = [REQUIREMENT_URNS.stableInput, REQUIREMENT_URNS.finalization].some((urn) =>
-    requirements.includes(urn),
-  );
-  if (interval === 0 && needsCheckpoints) {
+/**
+ * Whether a streaming job's sources stay up, as checkpoints need. It then ends only if its submitter can watch Flink
+ * (end-of-stream.ts), so they are let go where checkpoints would serve nothing, or nobody could end a bounded job.
+ */
+export function keepsSourcesUp(launch: Launch): boolean {
+  const { settings, pipeline } = launch;
+  const { endpoint, flinkMaster, detach, checkpointInterval, checkpointStorage } = settings;
+  if (!isStreaming(launch) || intervalOf(settings) === 0) return false;
+  if (!isUnbounded(pipeline))
+    return waitsForCheckpoints(pipeline) && !detach && (endpoint === undefined || flinkMaster !== undefined);
+  const asked = (flinkMaster ?? checkpointInterval ?? checkpointStorage) !== undefined;
+  return asked || !isTrial(settings) || waitsForCheckpoints(pipeline);
+}
+
+/** Whether the job cannot outlive its submitter. */
+function isTrial({ environment, endpoint, flinkMaster }: RunnerSettings): boolean {
+  return environment === "loopback" || (endpoint ?? flinkMaster) === undefined;
+}
+
+function intervalOf(settings: RunnerSettings): number {
+  const byDefault = isTrial(settings) ? TRIAL_CHECKPOINT_MS : DEPLOYED_CHECKPOINT_MS;
+  return toMillis(settings.checkpointInterval ?? byDefault, "--checkpoint-interval");
+}
+
+function waitsForCheckpoints({ requirements = [] }: Pipeline): boolean {
+  return requirements.includes(REQUIREMENT_URNS.stableInput) || requirements.includes(REQUIREMENT_URNS.finalization);
+}
+
+function streamingOptions(launch: Launch): PipelineOptions {
+  const { settings, pipeline } = launch;
+  const { stateBackend, checkpointStorage, fromSavepoint } = settings;
+  const interval = intervalOf(settings);
+  if (interval === 0 && waitsForCheckpoints(pipeline)) {
     const problem = "This pipeline has a step that waits for checkpoints (stable input or bundle finalization)";
     throw new BeamlineError("usage", `${problem}, so --checkpoint-interval cannot be 0.`);
   }
@@ -52,7 +77,6 @@ function streamingOptions({ settings, pipeline }: Launch): PipelineOptions {
   }
   const manifest = manifestOf(pipeline);
   if (fromSavepoint !== undefined) checkSavepoint(storageUrl(fromSavepoint), manifest, settings);
-  const mayEnd = !isUnbounded(pipeline) || (trial && !needsCheckpoints);
   const transforms = Object.values(pipeline.components?.transforms ?? {});
   return {
     // A watermark waits for the open bundle, which would make a test's late elements look early.
@@ -67,9 +91,12 @@ function streamingOptions({ settings, pipeline }: Launch): PipelineOptions {
       // Otherwise a bundle that a checkpoint ends has its output held until the next bundle, which may never come.
       finish_bundle_before_checkpointing: true,
       // With checkpoints Flink restarts for ever, which would turn a bug in a step into a job that hangs.
-      number_of_execution_retries: trial ? 0 : isUnbounded(pipeline) ? undefined : BOUNDED_RETRIES,
-      // Sources stay up for the sake of checkpoints, so a job never ends unless they are told to go.
-      shutdown_sources_after_idle_ms: mayEnd ? (needsCheckpoints ? 2 * interval : 0) : undefined,
+      number_of_execution_retries: isTrial(settings) ? 0 : isUnbounded(pipeline) ? undefined : BOUNDED_RETRIES,
+      ...(!keepsSourcesUp(launch) && {
+        shutdown_sources_after_idle_ms: waitsForCheckpoints(pipeline) ? 2 * interval : 0,
+        // What still waits for a checkpoint when the sources go would otherwise wait for ever.
+        enable_stable_input_drain: true,
+      }),
     }),
     // Flink would refuse any change to the stateless stages too. The manifest has vouched for those with state.
     ...(fromSavepoint !== undefined && { savepoint_path: storageUrl(fromSavepoint), allow_non_restored_state: true }),
