@@ -2,7 +2,10 @@ import { TRANSFORM_URNS } from "../../proto/urns.js";
 import { GROUPED_STATE_URNS } from "../../sdk/state/hidden-state.js";
 import { PACK_SIDE_INPUT_URN } from "../../sdk/state/packed-side-input.js";
 import { STEP_URNS } from "../../sdk/steps/definition.js";
+import { HARNESS_GROUPING_URNS } from "../../sdk/windowing/keyed-panes/placed-values.js";
 import { DoFnInvoker } from "../do-fn/do-fn-invoker.js";
+import { fireKeyWindows } from "../grouping/firing-operator.js";
+import { mergeKeyWindows, placeValues } from "../grouping/merge-operator.js";
 import {
   pairWithRestriction,
   processSizedRestrictions,
@@ -25,7 +28,12 @@ import { windowInto } from "./window-into.js";
 /** ParDos, by the URN of their `do_fn`: the user's steps, and those that rewrites insert. */
 const DO_FN_OPERATORS: Readonly<Record<string, OperatorFactory>> = {
   [STEP_URNS.doFn]: userStep,
+  [STEP_URNS.combineFn]: combineGroupedValues,
   [PACK_SIDE_INPUT_URN]: packSideInput,
+  [HARNESS_GROUPING_URNS.relabel]: (site) => ({ receive: site.output() }),
+  [HARNESS_GROUPING_URNS.place]: placeValues,
+  [HARNESS_GROUPING_URNS.merge]: mergeKeyWindows,
+  [HARNESS_GROUPING_URNS.fire]: fireKeyWindows,
   [GROUPED_STATE_URNS.reify]: reifyForState,
   [GROUPED_STATE_URNS.process]: (site) => new GroupedOperator(site, doFnStepOf(site)),
 };

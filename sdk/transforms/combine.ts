@@ -7,7 +7,6 @@ import type { CollectionNode } from "../graph/nodes.js";
 import type { ElementContext } from "../steps/context.js";
 import { type AddCoder, MAIN_TAG, STEP_URNS } from "../steps/definition.js";
 import type { SideInput } from "../steps/side-input.js";
-import { firesOnce } from "../windowing/strategy.js";
 import { isGlobal } from "../windowing/window-fn.js";
 import { addImpulse } from "./create.js";
 import { addDoFn, addMap } from "./do-fn.js";
@@ -18,18 +17,24 @@ import { pairCoder, pairParts } from "./pair-coder.js";
 /** A `CombineFn` with its types erased. */
 export type AnyCombineFn = CombineFn<unknown, unknown, unknown>;
 
-/** Adds the composite that runners know how to lift. `keyed` must have a coder from `pairCoder`. */
-export function addCombinePerKey(keyed: CollectionNode, name: string, fn: AnyCombineFn): CollectionNode {
+/** Checks what the step called `name` was given to combine with. */
+export function requireCombineFn(name: string, fn: AnyCombineFn): void {
   for (const method of ["create", "add", "merge", "extract"] as const) {
     if (typeof fn?.[method] !== "function") {
       throw invalidStep(name, `needs a CombineFn such as sum(), but what it was given has no ${method} function.`);
     }
   }
+}
+
+/** Adds the composite that runners know how to lift. `keyed` must have a coder from `pairCoder`. */
+export function addCombinePerKey(keyed: CollectionNode, name: string, fn: AnyCombineFn): CollectionNode {
+  requireCombineFn(name, fn);
   const { graph } = keyed;
-  const spec = (urn: string) => (addCoder: AddCoder) => ({
-    urn,
+  const combineFn = { urn: STEP_URNS.combineFn, payload: graph.host.stepPayload(name) };
+  const spec = (addCoder: AddCoder) => ({
+    urn: TRANSFORM_URNS.combinePerKey,
     payload: encodeMessage("CombinePayload", {
-      combineFn: { urn: STEP_URNS.combineFn, payload: graph.host.stepPayload(name) },
+      combineFn,
       accumulatorCoderId: addCoder(fn.accumulatorCoder ?? defaultCoder),
     }),
   });
@@ -39,26 +44,32 @@ export function addCombinePerKey(keyed: CollectionNode, name: string, fn: AnyCom
       name: `${name}/Combine`,
       inputs: { [MAIN_TAG]: grouped },
       outputs: { [MAIN_TAG]: { ...grouped, coder: pairCoder(pairParts(keyed).key, undefined) } },
-      spec: spec(TRANSFORM_URNS.combineGroupedValues),
+      // Beam's Java runners do not take combine_grouped_values for a step that they can run.
+      spec: () => ({ urn: TRANSFORM_URNS.parDo, payload: encodeMessage("ParDoPayload", { doFn: combineFn }) }),
       inHarness: true,
     })[MAIN_TAG];
   };
   return graph.composite(name, expand, (combined) => ({
     inputs: { [MAIN_TAG]: keyed },
     outputs: { [MAIN_TAG]: combined },
-    spec: spec(TRANSFORM_URNS.combinePerKey),
+    spec,
     inHarness: true,
     definition: { kind: "combineFn", name, fn },
     fingerprint: () => `${fn.add}${fn.extract}`,
   }));
 }
 
-/** Adds a combine of all elements, under one key. */
-export function addCombineGlobally(input: CollectionNode, name: string, fn: AnyCombineFn): CollectionNode {
+/** Adds a combine of all elements, which `addPerKey` combines under one key. */
+export function addCombineGlobally(
+  input: CollectionNode,
+  name: string,
+  fn: AnyCombineFn,
+  addPerKey: (keyed: CollectionNode) => CollectionNode,
+): CollectionNode {
   const keyed = addMap(input, `${name}:Keyed`, (value) => [null, value], pairCoder(undefined, input.coder));
-  const combined = addMap(addCombinePerKey(keyed, name, fn), `${name}:Values`, secondOf, undefined);
+  const combined = addMap(addPerKey(keyed), `${name}:Values`, secondOf, undefined);
   // Only one window is certain to exist without any element in it.
-  if (!(input.bounded && isGlobal(input.windowing.fn) && firesOnce(input.windowing))) return combined;
+  if (!(input.bounded && isGlobal(input.windowing.fn))) return combined;
 
   const marks = addMap(combined, `${name}:Marks`, () => true, undefined);
   const isEmpty: SideInput<boolean> = {
