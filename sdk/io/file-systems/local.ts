@@ -1,4 +1,4 @@
-import { createReadStream, createWriteStream, type Stats } from "node:fs";
+import { createReadStream, createWriteStream, type Dirent, readdir as readdirThen, type Stats } from "node:fs";
 import { mkdir, readdir, rename, rm, stat } from "node:fs/promises";
 import { dirname } from "node:path";
 import { pipeline } from "node:stream/promises";
@@ -40,7 +40,17 @@ async function match(pattern: string): Promise<FileInfo[]> {
   while (folder !== dirname(folder) && !(await statAny(folder))?.isDirectory()) folder = dirname(folder);
   const { glob } = await import("tinyglobby");
   const rest = pattern.slice(folder.length).replace(/^\//, "");
-  const paths = await glob(rest, { cwd: folder, absolute: true, expandDirectories: false });
+  // The library passes over a folder that it may not read, which would mean fewer records in silence.
+  let failure: Error | undefined;
+  function readFolder(path: string, _options: unknown, done: (error: Error | null, entries: Dirent[]) => void): void {
+    readdirThen(path, { withFileTypes: true }, (error, entries) => {
+      if (error && !isMissing(error)) failure ??= error;
+      done(error, entries);
+    });
+  }
+  const fs = { readdir: readFolder as unknown as typeof readdirThen };
+  const paths = await glob(rest, { cwd: folder, absolute: true, expandDirectories: false, fs });
+  if (failure) throw failure;
   const files = await Promise.all(paths.map(statFile));
   return files.filter((file) => file !== undefined);
 }
@@ -58,12 +68,15 @@ function statAny(path: string): Promise<Stats | undefined> {
   return unlessMissing(stat(path));
 }
 
+function isMissing({ code }: NodeJS.ErrnoException): boolean {
+  return code === "ENOENT" || code === "ENOTDIR";
+}
+
 async function unlessMissing<T>(attempt: Promise<T>): Promise<T | undefined> {
   try {
     return await attempt;
   } catch (error) {
-    const { code } = error as NodeJS.ErrnoException;
-    if (code === "ENOENT" || code === "ENOTDIR") return undefined;
+    if (isMissing(error as NodeJS.ErrnoException)) return undefined;
     throw error;
   }
 }

@@ -9,7 +9,7 @@ import type { FileInfo } from "../file-systems/file-system.js";
 import { type FileSystemOption, type Location, locator } from "../file-systems/location.js";
 import { type BadRecord, badRecordError, type ReadFormat } from "./format.js";
 import { matchFiles, noMatch } from "./match.js";
-import { readRange, wholeRange } from "./read-range.js";
+import { readRange } from "./read-range.js";
 import { openFile } from "./source-file.js";
 import { type WatchOptions, watchFiles } from "./watch.js";
 
@@ -54,9 +54,18 @@ export function readFiles<T, DeadLetter extends boolean, Keyed extends boolean>(
       splittable({
         name: "Read",
         outputs: { failed: output<BadRecord>() },
-        restriction: async (file: FileInfo) => wholeRange(format, await open(file)),
+        // Small files are not opened here, as one worker would have to open them all. A range is never empty, so
+        // that a format gets to judge an empty file.
+        async restriction(file: FileInfo) {
+          const isIndivisible = file.size > SPLIT_BYTES && !(await format.splittable(await open(file)));
+          return {
+            start: 0,
+            end: isIndivisible ? 1 : Math.max(file.size, 1),
+            bytesEach: isIndivisible ? file.size : 1,
+          };
+        },
         split: (_file, range) => splitRange(range, SPLIT_BYTES),
-        size: (file, { start, end }) => (start === 0 && end === 1 ? file.size : end - start),
+        size: (_file, { start, end, bytesEach }) => (end - start) * bytesEach,
         async *process(file, { restriction, claim, outputs }) {
           for await (const { records, bad } of readRange(format, await open(file), restriction.start, claim)) {
             for (const record of bad) {

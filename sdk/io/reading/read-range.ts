@@ -1,11 +1,5 @@
-import type { OffsetRange } from "../../splittable/offset-range.js";
 import type { Parsed, ReadFormat } from "./format.js";
 import type { SourceFile } from "./source-file.js";
-
-/** The restriction that covers `file`. It is never empty, so that a format gets to judge an empty file. */
-export async function wholeRange(format: ReadFormat<unknown>, file: SourceFile): Promise<OffsetRange> {
-  return { start: 0, end: (await format.splittable(file)) ? Math.max(file.size, 1) : 1 };
-}
 
 /** The records of `file` from the position `start`, for as long as `claim` allows. */
 export async function* readRange<T>(

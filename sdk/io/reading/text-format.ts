@@ -56,9 +56,10 @@ export function textFormat<T>(syntax: TextSyntax<T>, options: TextOptions, cellB
     splittable: async (file) => framing.splittable && (await open(file)).seekable,
     async *read(file, from) {
       const text = await open(file);
+      const splittable = framing.splittable && text.seekable;
+      if (!splittable && from > 0) return;
       const whole = { framing, start: text.start, maxRecordBytes, cellBytes };
       const records = await syntax.open(text, { ...whole, start: await skipRecords(text, whole, skipLines) });
-      const splittable = framing.splittable && text.seekable;
       const lines = new LineNumbers(text);
       try {
         for await (const block of readBlocks(text, records.layout, from)) {

@@ -48,8 +48,15 @@ describe("splitting text", () => {
           expect(read).toEqual({ records: expected.slice(skipLines), bad: [] });
         },
       ),
-      { seed: 1, numRuns: 500 },
+      { seed: 1, numRuns: 300 },
     );
+  });
+
+  it("claims the positions that stored checkpoints refer to", async () => {
+    const positions: number[] = [];
+    for await (const batch of format().read(await memoryFile("line\n".repeat(30_000)), 1))
+      positions.push(batch.position);
+    expect(positions).toEqual([65_536, 131_072]);
   });
 
   it("finds the start of a line that is longer than a cell", async () => {

@@ -5,9 +5,10 @@ import type { ElementContext } from "../../steps/context.js";
 import { output, timestamped } from "../../steps/emission.js";
 import { isGlobalWindow, type Window } from "../../windowing/window.js";
 import { globalWindow } from "../../windowing/window-fn.js";
+import { reportFiles } from "../file-systems/file-lineage.js";
 import { DraftWriter, writeDraft } from "./draft.js";
 import { withWindow } from "./file-names.js";
-import { publishAll, type Shard } from "./publish-all.js";
+import { publishAll, removeDrafts, type Shard } from "./publish-all.js";
 import { roundRobin } from "./sharding.js";
 import type { Sink } from "./sink.js";
 
@@ -40,9 +41,12 @@ export function writeBounded<T>(input: PCollection<T>, sink: Sink<T>): PCollecti
     .keyBy(() => 0, { name: "OneKey" })
     .groupByKey({ name: "Gather" })
     .flatMap(
-      ([, shards], { metrics }) => {
+      async ([, shards], { metrics }) => {
         const written = shards.filter((shard) => shard !== null);
-        return publishAll(sink, written, hasOneName ? [sink.prefix] : [], metrics);
+        const paths = await publishAll(sink, written, hasOneName ? [sink.prefix] : []);
+        await removeDrafts(sink);
+        reportFiles(metrics, "sinks", { path: `${sink.prefix}*`, fileSystem: sink.fileSystem }, paths);
+        return paths;
       },
       { name: "Publish" },
     );

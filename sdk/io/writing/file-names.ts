@@ -42,11 +42,12 @@ export function shardPath(stem: string, index: number, count: number, suffix: st
   return `${extend(stem, `${pad(index)}-of-${pad(count)}`)}${suffix}`;
 }
 
-/** The stem and the count that `shardPath` would make `path` from, if there are any. */
-export function parseShardPath(path: string, suffix: string): { stem: string; count: number } | undefined {
+/** The stem that `shardPath` would make `path` from, if there is one. */
+export function stemOfShard(path: string, suffix: string): string | undefined {
   if (!path.endsWith(suffix)) return undefined;
-  const numbered = /^(?:(.*\/)|(.*[^/])-)\d{5,}-of-(\d{5,})$/s.exec(path.slice(0, path.length - suffix.length));
-  return numbered ? { stem: (numbered[1] ?? numbered[2]) as string, count: Number(numbered[3]) } : undefined;
+  const [, folder, name] =
+    /^(?:(.*\/)|(.*[^/])-)\d{5,}-of-\d{5,}$/s.exec(path.slice(0, path.length - suffix.length)) ?? [];
+  return folder ?? name;
 }
 
 /** The folder of `path`, with its slash. */

@@ -6,12 +6,14 @@ import type { ElementContext } from "../../steps/context.js";
 import { MAIN_TAG } from "../../steps/definition.js";
 import type { Duration } from "../../time.js";
 import { addDoFn } from "../../transforms/do-fn.js";
+import { firesOnce } from "../../windowing/strategy.js";
 import { afterProcessingTime, repeatedly } from "../../windowing/trigger.js";
 import { isGlobalWindow } from "../../windowing/window.js";
 import { globalWindow } from "../../windowing/window-fn.js";
 import { reportFiles } from "../file-systems/file-lineage.js";
 import { publish, writeDraft } from "./draft.js";
-import { extend, parseShardPath, shardPath, timePart, withWindow } from "./file-names.js";
+import { extend, shardPath, timePart, withWindow } from "./file-names.js";
+import { publishAll, type Shard } from "./publish-all.js";
 import { roundRobin } from "./sharding.js";
 import type { Sink } from "./sink.js";
 
@@ -28,31 +30,46 @@ export function writeStream<T>(
   flushEvery: Duration | undefined,
 ): PCollection<string> {
   const { fileSystem, suffix, shards = 1 } = sink;
-  return assignShards(withTrigger(input, flushEvery), sink, shards)
-    .groupByKey({ name: "Group" })
-    .flatMap(
-      async ([[base, shard], records], context) => {
-        if (records.length === 0) return [];
-        const { stem, isWholeWindow } = stemOfPane(base, sink, context);
-        const draft = await writeDraft(sink, records);
-        return [{ draft, path: shardPath(stem, shard, shards, suffix), replaces: isWholeWindow ? stem : undefined }];
-      },
-      { name: "WriteGroups" },
-    )
-    .parDo({
+  const triggered = withTrigger(input, flushEvery);
+  const groups = assignShards(triggered, sink, shards).groupByKey({ name: "Group" });
+  const publishing = <Item>(
+    drafts: PCollection<Item>,
+    rename: (item: Item) => Promise<string[]>,
+  ): PCollection<string> =>
+    drafts.parDo({
       name: "Publish",
       stableInput: true,
-      async *process({ draft, path, replaces }, { metrics }) {
-        await publish(fileSystem, draft, path);
-        for (const other of replaces === undefined ? [] : await fileSystem.list(replaces)) {
-          const shard = parseShardPath(other, suffix);
-          const isStale = shard?.stem === replaces && shard?.count !== parseShardPath(path, suffix)?.count;
-          if (isStale) await fileSystem.remove(other);
-        }
+      process(item, { metrics }) {
         reportFiles(metrics, "sinks", { path: `${sink.prefix}*`, fileSystem });
-        yield path;
+        return rename(item);
       },
     });
+
+  if (firesOnce(nodeOf(triggered).windowing)) {
+    // All of a window's shards are known at once, so they can take the place of an earlier run's.
+    const windows = groups
+      .map(
+        async ([[base], records], { window }) => {
+          const stem = withWindow(base, window);
+          return [stem, { stem, draft: await writeDraft(sink, records) }] as [string, Shard];
+        },
+        { name: "WriteGroups" },
+      )
+      .groupByKey({ name: "Gather" });
+    return publishing(windows, ([, drafts]) => publishAll(sink, drafts));
+  }
+  const panes = groups.flatMap(
+    async ([[base, shard], records], context) => {
+      if (records.length === 0) return [];
+      const path = shardPath(stemOfPane(base, sink, context), shard, shards, suffix);
+      return [{ path, draft: await writeDraft(sink, records) }];
+    },
+    { name: "WriteGroups" },
+  );
+  return publishing(panes, async ({ draft, path }) => {
+    await publish(fileSystem, draft, path);
+    return [path];
+  });
 }
 
 /** The global window never ends, so without a trigger of the user's its records are written by the clock. */
@@ -78,14 +95,10 @@ function assignShards<T>(input: PCollection<T>, sink: Sink<T>, shards: number): 
   return collectionOf(sharded[MAIN_TAG]) as PCollection<[[string, number], T]>;
 }
 
-function stemOfPane<T>(
-  base: string,
-  sink: Sink<T>,
-  { window, pane }: ElementContext,
-): { stem: string; isWholeWindow: boolean } {
-  const isGlobal = isGlobalWindow(window);
-  if (!isGlobal && pane.isFirst && pane.isLast) return { stem: withWindow(base, window), isWholeWindow: true };
+function stemOfPane<T>(base: string, sink: Sink<T>, { window, pane }: ElementContext): string {
   // A new job counts the global window's panes from 0 again, and must not overwrite what an earlier job wrote.
-  const stem = isGlobal ? extend(base, `${timePart(sink.submitted)}-${sink.run}`) : withWindow(base, window);
-  return { stem: extend(stem, `pane-${pane.index}`), isWholeWindow: false };
+  const stem = isGlobalWindow(window)
+    ? extend(base, `${timePart(sink.submitted)}-${sink.run}`)
+    : withWindow(base, window);
+  return extend(stem, `pane-${pane.index}`);
 }

@@ -88,16 +88,17 @@ describe("streams", () => {
     });
   });
 
-  it("replaces a window's shards from a run that had more", async () => {
-    const folder = scratch({ [`n-${FIRST_MINUTE}-00001-of-00002`]: "stale\n" });
+  it("replaces a window's shards from earlier runs", async () => {
+    const name = (shard: string) => `n-${FIRST_MINUTE}-${shard}`;
+    const folder = scratch({ [name("00001-of-00002")]: "stale\n", [name("00002-of-00003")]: "stale\n" });
     const stream = testStream<string>().add(at("a"));
     await collect((root) =>
       root
         .apply(stream)
         .window(fixedWindows("1m"))
-        .apply(writeText(`${folder}/n`)),
+        .apply(writeText(`${folder}/n`, { shards: 2 })),
     );
-    expect(contents(folder)).toEqual({ [`n-${FIRST_MINUTE}-00000-of-00001`]: "a\n" });
+    expect(contents(folder)).toEqual({ [name("00000-of-00002")]: "a\n", [name("00001-of-00002")]: "" });
   });
 
   it("writes the global window by the clock, and never over an earlier job's files", async () => {
