@@ -25,6 +25,10 @@ export interface RunnerProfile {
   readonly finalizes: boolean;
   /** Whether a side input is ready only when its window expires, whatever its trigger. */
   readonly readsSideInputsAtExpiry?: boolean;
+  /** Whether it runs collections in the user's own windows as they are declared. */
+  readonly takesAnyWindowFn?: boolean;
+  /** Whether its panes differ from the model's in sessions, and in a stream's windows with a trigger or lateness. */
+  readonly misfires?: boolean;
   /** Whether its checkpoints fail on a side input of ordinary elements. */
   readonly failsToCheckpointSideInputs?: boolean;
   /** Whether it processes a splittable step's restrictions on the worker that made them. Its reshuffle must be native. */
@@ -40,6 +44,7 @@ export const PROFILES: Readonly<Record<ProfileName, RunnerProfile>> = {
   embedded: {
     runner: "embedded",
     label: "the embedded runner",
+    takesAnyWindowFn: true,
     stableInput: "after a shuffle",
     finalizes: true,
     unbounded: true,
@@ -80,6 +85,7 @@ export const PROFILES: Readonly<Record<ProfileName, RunnerProfile>> = {
   prism: {
     runner: "prism",
     label: "Prism",
+    misfires: true,
     testStreamLacks: "several",
     trustsLatestWatermark: true,
     readsSideInputsAtExpiry: true,

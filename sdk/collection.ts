@@ -1,4 +1,5 @@
 import type { ZodObject } from "zod";
+import { addChangesPerKey } from "./changes/changes-per-key.js";
 import type { Coder } from "./coders/coder.js";
 import { rowCoderFor } from "./coders/rows/row-coder.js";
 import { BeamlineError, describeKind, invalidStep } from "./errors.js";
@@ -10,7 +11,7 @@ import type { ElementContext } from "./steps/context.js";
 import { MAIN_TAG, type ResultShape } from "./steps/definition.js";
 import type { StepOptions } from "./steps/par-do.js";
 import { addCoGroupByKey } from "./transforms/co-group-by-key.js";
-import { type AnyCombineFn, addCombineGlobally, addCombinePerKey, addDistinct } from "./transforms/combine.js";
+import { type AnyCombineFn, addCombineGlobally, addDistinct } from "./transforms/combine.js";
 import { addCreate } from "./transforms/create.js";
 import {
   type AnyFn,
@@ -21,6 +22,7 @@ import {
   type DoFnDeclaration,
   pairCheck,
 } from "./transforms/do-fn.js";
+import { type AnyFanout, addFannedCombine } from "./transforms/fan-out.js";
 import { addFlatten } from "./transforms/flatten.js";
 import { addGroupByKey } from "./transforms/group-by-key.js";
 import { declaredPairCoder, pairParts } from "./transforms/pair-coder.js";
@@ -32,6 +34,7 @@ import type { WindowOptions } from "./windowing/strategy.js";
 import type { WindowFn } from "./windowing/window-fn.js";
 
 type ElementOptions = StepOptions & Omit<DoFnDeclaration, "process">;
+type CombineOptions = StepOptions & { readonly fanout?: AnyFanout };
 type Result = PCollection<unknown>;
 
 /** The collection that a user holds for `node`. */
@@ -193,13 +196,19 @@ class Collection implements Record<Exclude<keyof Result, symbol>, unknown> {
     return collectionOf(addGroupByKey(addKeyed(this[NODE], name, "groups by key"), name));
   }
 
-  combinePerKey(fn: AnyCombineFn, options?: StepOptions): Result {
+  combinePerKey(fn: AnyCombineFn, options?: CombineOptions): Result {
     const name = this.#claim(options, "CombinePerKey");
-    return collectionOf(addCombinePerKey(addKeyed(this[NODE], name, "combines by key"), name, fn));
+    return collectionOf(addFannedCombine(addKeyed(this[NODE], name, "combines by key"), name, fn, options?.fanout));
   }
 
-  combineGlobally(fn: AnyCombineFn, options?: StepOptions): Result {
-    return collectionOf(addCombineGlobally(this[NODE], this.#claim(options, "CombineGlobally"), fn));
+  changesPerKey(fn: AnyCombineFn, options?: StepOptions): Result {
+    return collectionOf(addChangesPerKey(this[NODE], this.#claim(options, "ChangesPerKey"), fn));
+  }
+
+  combineGlobally(fn: AnyCombineFn, options?: CombineOptions): Result {
+    const name = this.#claim(options, "CombineGlobally");
+    const addPerKey = (keyed: CollectionNode): CollectionNode => addFannedCombine(keyed, name, fn, options?.fanout);
+    return collectionOf(addCombineGlobally(this[NODE], name, fn, addPerKey));
   }
 
   distinct(options?: StepOptions): Result {

@@ -69,3 +69,12 @@ export function describeKind(value: unknown): string {
 export function invalidStep(step: string, problem: string): BeamlineError {
   return new BeamlineError("invalid-pipeline", `Step "${step}" ${problem}`, { step });
 }
+
+/** Runs `check`, and puts the name of `step` and `problem` before what it throws, which knows no step. */
+export function inStep<T>(step: string, problem: string, check: () => T): T {
+  try {
+    return check();
+  } catch (error) {
+    throw invalidStep(step, `${problem} ${messageOf(error)}`);
+  }
+}

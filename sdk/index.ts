@@ -1,3 +1,4 @@
+export type { Change } from "./changes/change.js";
 export type { Coder } from "./coders/coder.js";
 export { coders, fields } from "./coders/public.js";
 export { coGroupByKey, flatten } from "./collection.js";

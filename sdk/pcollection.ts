@@ -1,4 +1,5 @@
 import type { ZodObject, output as ZodOutput } from "zod";
+import type { Change } from "./changes/change.js";
 import type { Coder } from "./coders/coder.js";
 import type { CombineFn } from "./combine/combine-fn.js";
 import type { ElementContext, MaybePromise, None } from "./steps/context.js";
@@ -142,13 +143,29 @@ export interface PCollection<out T> {
   combinePerKey<K, V, Accumulator, Output>(
     this: Pairs<K, V>,
     fn: CombineFn<NoInfer<V>, Accumulator, Output>,
-    options?: StepOptions,
+    options?: StepOptions & {
+      /** Spreads a busy key over this many workers before its results are merged. A function says so for each key. */
+      readonly fanout?: number | ((key: K) => number);
+    },
   ): PCollection<[K, Output]>;
+
+  /**
+   * Like `combinePerKey`, as changes: each pane adds the result of all its window's values so far, and first retracts
+   * the results that this replaces, also those of windows that have merged. Bounded input gives only adds.
+   */
+  changesPerKey<K, V, Accumulator, Output>(
+    this: Pairs<K, V>,
+    fn: CombineFn<NoInfer<V>, Accumulator, Output>,
+    options?: StepOptions,
+  ): PCollection<Change<K, Output>>;
 
   /** Each window's elements reduced to one. Bounded input in the global window gives a result even when it is empty. */
   combineGlobally<Accumulator, Output>(
     fn: CombineFn<T, Accumulator, Output>,
-    options?: StepOptions,
+    options?: StepOptions & {
+      /** Spreads the work over this many workers before their results are merged. */
+      readonly fanout?: number;
+    },
   ): PCollection<Output>;
 
   /** One of each element in a window, compared by value. */

@@ -35,7 +35,8 @@ function withHiddenState(editor: PipelineEditor, step: ParDoStep): ParDoPayload 
   return { ...payload, stateSpecs, timerFamilySpecs };
 }
 
-function bagOfEntries(editor: PipelineEditor): StateSpec {
+/** The one form in which runners see state. */
+export function bagOfEntries(editor: PipelineEditor): StateSpec {
   return { bagSpec: { elementCoderId: editor.addCoder(CODER_URNS.bytes) }, protocol: { urn: STATE_URNS.bag } };
 }
 

@@ -2,8 +2,11 @@ import type { Pipeline } from "../../proto/messages.js";
 import { ENVIRONMENT_ID } from "../../sdk/graph/to-proto.js";
 import type { RunnerProfile } from "../profiles.js";
 import { checkDurability } from "./durability.js";
+import { giveFinalPanes } from "./final-panes.js";
+import { groupInHarness } from "./group-in-harness.js";
 import { groupStatefulSteps } from "./group-stateful-steps.js";
 import { addHiddenState } from "./hidden-state.js";
+import { hideWindowFns } from "./hide-window-fns.js";
 import { joinWatermarks } from "./join-watermarks.js";
 import { liftCombiners } from "./lift-combiners.js";
 import { packSideInputs } from "./pack-side-inputs.js";
@@ -21,6 +24,9 @@ const REWRITES: readonly Rewrite[] = [
   refuseUnsupported,
   refuseEndlessSideInputs,
   checkDurability,
+  giveFinalPanes,
+  groupInHarness,
+  hideWindowFns,
   groupStatefulSteps,
   addHiddenState,
   packSideInputs,

@@ -1,6 +1,7 @@
 import { decodeMessage } from "../../proto/codec.js";
 import type { Trigger } from "../../proto/messages.js";
 import { CODER_URNS, TRANSFORM_URNS } from "../../proto/urns.js";
+import { triggerParts } from "../../sdk/windowing/trigger.js";
 import type { RunnerProfile } from "../profiles.js";
 import type { PipelineEditor, Step } from "./pipeline-editor.js";
 
@@ -15,18 +16,8 @@ export function liftCombiners(editor: PipelineEditor, profile: RunnerProfile): v
 }
 
 /** Such a trigger would count accumulators in place of elements. */
-function countsElements(trigger: Trigger | undefined): boolean {
-  if (!trigger) return false;
-  const { afterAll, afterAny, afterEach, afterEndOfWindow, orFinally, repeat } = trigger;
-  const parts = [
-    ...((afterAll ?? afterAny ?? afterEach)?.subtriggers ?? []),
-    afterEndOfWindow?.earlyFirings,
-    afterEndOfWindow?.lateFirings,
-    orFinally?.main,
-    orFinally?.finally,
-    repeat?.subtrigger,
-  ];
-  return Boolean(trigger.elementCount ?? trigger.always) || parts.some(countsElements);
+function countsElements(trigger: Trigger = {}): boolean {
+  return triggerParts(trigger).some((part) => part.elementCount ?? part.always);
 }
 
 function lift(editor: PipelineEditor, step: Step): void {

@@ -78,7 +78,7 @@ export class StepOutputs {
     if (window && isGlobalWindow(window) !== this.#isGlobal) {
       throw misuse("It placed an output in a window of another kind than its collection has.");
     }
-    return { timestamp, windows: window ? [window] : input.windows, pane: input.pane };
+    return { timestamp, windows: window ? [window] : input.windows, pane: placement.pane ?? input.pane };
   }
 
   #placeWithoutElement(placement: Placement | undefined): ElementHeader {

@@ -19,6 +19,8 @@ interface StatefulContext extends CallContext {
   fireTime: number | undefined;
   tag: string | undefined;
   closing: boolean;
+  /** Processing time, for our own steps that fire triggers. */
+  now(): number;
 }
 
 /** An element in one window, with the key and window that it belongs to. */
@@ -64,7 +66,7 @@ export class StatefulCalls {
       now: () => Math.floor(site.worker.now()),
     };
     const blank = { state: {}, timers: {}, key: undefined, fireTime: undefined, tag: undefined, closing: false };
-    this.#context = Object.assign(this.invoker.context, blank);
+    this.#context = Object.assign(this.invoker.context, blank, { now: this.stepTimers.now });
   }
 
   /**

@@ -1,5 +1,5 @@
 import type { Coder } from "../coders/coder.js";
-import type { Window } from "../windowing/window.js";
+import type { PaneInfo, Window } from "../windowing/window.js";
 
 declare const VALUE: unique symbol;
 declare const TAG: unique symbol;
@@ -19,6 +19,8 @@ export interface Placement {
   readonly timestamp: number;
   /** For `finishBundle`, which has no current window. It may be left out in the global window. */
   readonly window?: Window;
+  /** @internal For a step that fires windows itself. */
+  readonly pane?: PaneInfo;
 }
 
 /** What `timestamped` and the functions in `context.outputs` return. The harness unwraps it. */

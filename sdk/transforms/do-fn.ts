@@ -20,6 +20,7 @@ import type { OutputSpec } from "../steps/emission.js";
 import type { CallOptions } from "../steps/par-do.js";
 import type { SideInput } from "../steps/side-input.js";
 import { type Duration, toMillis } from "../time.js";
+import type { Windowing } from "../windowing/strategy.js";
 import { isGlobal } from "../windowing/window-fn.js";
 import { pairCoderOf } from "./pair-coder.js";
 
@@ -149,6 +150,12 @@ export function addMap<T>(
 /** The same elements under another coder. */
 export function addRecode(input: CollectionNode, name: string, coder: Coder<unknown> | undefined): CollectionNode {
   return addMap(input, name, (element) => element, coder);
+}
+
+/** The same elements in the same windows, which the next grouping treats as `windowing` says. */
+export function addRewindowed(input: CollectionNode, name: string, windowing: Windowing): CollectionNode {
+  const settings = { shape: "map", ignoresWindow: true, output: { windowing, coder: input.coder } } as const;
+  return addDoFn(input, name, { process: (element: unknown) => element }, settings)[MAIN_TAG];
 }
 
 /** Checks that an element is a pair, on behalf of `step`. `reason` says why, as in "groups by key". */

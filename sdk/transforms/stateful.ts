@@ -9,7 +9,15 @@ import { EXPIRY_TIMER, LARGE_KEYS_ANNOTATION } from "../state/hidden-state.js";
 import type { StateSpec } from "../state/state-spec.js";
 import type { TimerSpec } from "../state/timer-spec.js";
 import type { AddCoder, StatefulParts } from "../steps/definition.js";
-import { type AnyFn, addDoFn, addKeyed, boundTo, type DoFnDeclaration, type DoFnOutputs } from "./do-fn.js";
+import {
+  type AnyFn,
+  addDoFn,
+  addKeyed,
+  boundTo,
+  type DoFnDeclaration,
+  type DoFnOutputs,
+  type DoFnSettings,
+} from "./do-fn.js";
 import { pairParts } from "./pair-coder.js";
 
 /** A `parDo` as a user declares it, with its types erased. */
@@ -29,7 +37,12 @@ export function isStateful({ state, timers, onTimer, onWindowExpiry, timeSorted 
 }
 
 /** Adds a step that keeps state or sets timers. */
-export function addStateful(input: CollectionNode, name: string, declared: ParDoDeclaration): DoFnOutputs {
+export function addStateful(
+  input: CollectionNode,
+  name: string,
+  declared: ParDoDeclaration,
+  output?: DoFnSettings["output"],
+): DoFnOutputs {
   if (input.windowing.strategy.mergeStatus === "NEEDS_MERGE") {
     throw invalidStep(
       name,
@@ -58,7 +71,7 @@ export function addStateful(input: CollectionNode, name: string, declared: ParDo
     ...(stateful.timeSorted ? [REQUIREMENT_URNS.timeSortedInput] : []),
   ];
   const annotations = declared.largeKeys ? { [LARGE_KEYS_ANNOTATION]: Uint8Array.of(1) } : undefined;
-  return addDoFn(keyed, name, declared, { stateful, payload, requirements, annotations });
+  return addDoFn(keyed, name, declared, { stateful, payload, requirements, annotations, output });
 }
 
 function statefulPartsOf(name: string, declared: ParDoDeclaration): StatefulParts {

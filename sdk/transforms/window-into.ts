@@ -16,9 +16,7 @@ export function addWindowInto(
   if (typeof fn?.assign !== "function") {
     throw invalidStep(name, `needs windows such as fixedWindows("1m"); got ${describeKind(fn)}.`);
   }
-  if (options.trigger !== undefined && options.trigger?.proto === undefined) {
-    throw invalidStep(name, `needs a trigger such as afterWatermark(); got ${describeKind(options.trigger)}.`);
-  }
+  if (fn.problem) throw invalidStep(name, `has bad windows. ${fn.problem}`);
   const windowFn = fn.spec ?? { urn: STEP_URNS.windowFn, payload: input.graph.host.stepPayload(name) };
   return input.graph.addStep({
     name,

@@ -1,9 +1,9 @@
 import type { FunctionSpec, WindowingStrategy } from "../../proto/messages.js";
 import { WINDOW_URNS } from "../../proto/urns.js";
-import { invalidStep } from "../errors.js";
+import { inStep, invalidStep } from "../errors.js";
 import type { StepOptions } from "../steps/par-do.js";
 import { type Duration, toMillis } from "../time.js";
-import { continuationOf, type Trigger } from "./trigger.js";
+import { continuationOf, protoOf, type Trigger } from "./trigger.js";
 import { globalWindow, type WindowFn } from "./window-fn.js";
 
 /** When the groupings after a `window` give results, and what those hold. */
@@ -30,6 +30,7 @@ const OUTPUT_TIME = { endOfWindow: "END_OF_WINDOW", earliest: "EARLIEST_IN_PANE"
 
 /** The windowing that the step called `step` asks for. `spec` is how the pipeline names `fn`. */
 export function windowingOf(step: string, fn: WindowFn<never>, spec: FunctionSpec, options: WindowOptions): Windowing {
+  const { trigger } = options;
   const choose = <Choices extends object>(option: string, choices: Choices, choice: keyof Choices & string) => {
     if (Object.hasOwn(choices, choice)) return choices[choice];
     throw invalidStep(step, `has the ${option} "${choice}". Use one of ${Object.keys(choices).join(", ")}.`);
@@ -39,7 +40,7 @@ export function windowingOf(step: string, fn: WindowFn<never>, spec: FunctionSpe
     strategy: {
       windowFn: spec,
       mergeStatus: fn.merge ? "NEEDS_MERGE" : "NON_MERGING",
-      trigger: options.trigger?.proto ?? { default: {} },
+      trigger: trigger === undefined ? { default: {} } : inStep(step, "has a bad trigger.", () => protoOf(trigger)),
       accumulationMode: choose("accumulation", ACCUMULATION, options.accumulation ?? "discarding"),
       outputTime: choose("timestampCombiner", OUTPUT_TIME, options.timestampCombiner ?? "endOfWindow"),
       allowedLateness: BigInt(toMillis(options.allowedLateness ?? 0, `The allowedLateness of step "${step}"`)),
@@ -62,6 +63,6 @@ export function afterGrouping({ fn, strategy }: Windowing): Windowing {
 }
 
 /** Whether each window gives exactly one pane. */
-export function firesOnce({ strategy }: Windowing): boolean {
+export function firesOnce({ strategy }: Partial<Windowing> & Pick<Windowing, "strategy">): boolean {
   return strategy.trigger?.default !== undefined && !strategy.allowedLateness;
 }

@@ -1,7 +1,7 @@
 import { decodeMessage, encodeMessage } from "../../proto/codec.js";
 import type { Duration as DurationProto, FunctionSpec } from "../../proto/messages.js";
 import { WINDOW_URNS } from "../../proto/urns.js";
-import { BeamlineError } from "../errors.js";
+import { BeamlineError, messageOf } from "../errors.js";
 import { type Duration, formatTime, toMillis, toPositiveMillis } from "../time.js";
 import { GLOBAL_WINDOW, maxTimestamp, type Window } from "./window.js";
 
@@ -18,6 +18,8 @@ export interface WindowFn<T = unknown> {
   sideInputWindow?(main: Window): Window;
   /** @internal How a runner knows one of Beam's standard functions. */
   readonly spec?: FunctionSpec;
+  /** @internal What is wrong with the arguments that it was made from. */
+  readonly problem?: string;
 }
 
 /** One merge that a {@link WindowFn} asks for. */
@@ -49,6 +51,20 @@ function lastStart(timestamp: number, period: number, offset: number): number {
   return timestamp - (past < 0 ? past + period : past);
 }
 
+/** Keeps a bad argument's error until `window` can say which step it belongs to. */
+function deferringErrors(create: () => WindowFn): WindowFn {
+  try {
+    return create();
+  } catch (error) {
+    return {
+      problem: messageOf(error),
+      assign() {
+        throw error;
+      },
+    };
+  }
+}
+
 /** One window that holds everything. It is what a collection starts in. */
 export function globalWindow(): WindowFn {
   const windows = [GLOBAL_WINDOW];
@@ -57,64 +73,73 @@ export function globalWindow(): WindowFn {
 
 /** Windows of one `size` that follow each other, starting `offset` after each multiple of `size` since 1970. */
 export function fixedWindows(size: Duration, options: { offset?: Duration } = {}): WindowFn {
-  const length = toPositiveMillis(size, "The size of fixedWindows");
-  const offset = toMillis(options.offset ?? 0, "The offset of fixedWindows") % length;
-  const payload = encodeMessage("FixedWindowsPayload", { size: toProtoTime(length), offset: toProtoTime(offset) });
-  // Neighbours mostly share a window, and sharing the array lets later steps see that by identity.
-  let last: readonly [Window] | undefined;
-  return {
-    assign(timestamp) {
-      const start = lastStart(timestamp, length, offset);
-      if (last?.[0].start !== start) last = [{ start, end: start + length }];
-      return last;
-    },
-    spec: { urn: WINDOW_URNS.fixed, payload },
-  };
+  return deferringErrors(() => {
+    const length = toPositiveMillis(size, "The size of fixedWindows");
+    const offset = toMillis(options.offset ?? 0, "The offset of fixedWindows") % length;
+    const payload = encodeMessage("FixedWindowsPayload", { size: toProtoTime(length), offset: toProtoTime(offset) });
+    // Neighbours mostly share a window, and sharing the array lets later steps see that by identity.
+    let last: readonly [Window] | undefined;
+    return {
+      assign(timestamp) {
+        const start = lastStart(timestamp, length, offset);
+        if (last?.[0].start !== start) last = [{ start, end: start + length }];
+        return last;
+      },
+      spec: { urn: WINDOW_URNS.fixed, payload },
+    };
+  });
 }
 
 /** Windows of one `size`, a new one every `period`, so that an element is in several. */
 export function slidingWindows(size: Duration, period: Duration, options: { offset?: Duration } = {}): WindowFn {
-  const length = toPositiveMillis(size, "The size of slidingWindows");
-  const step = toPositiveMillis(period, "The period of slidingWindows");
-  const offset = toMillis(options.offset ?? 0, "The offset of slidingWindows") % step;
-  const payload = encodeMessage("SlidingWindowsPayload", {
-    size: toProtoTime(length),
-    period: toProtoTime(step),
-    offset: toProtoTime(offset),
+  return deferringErrors(() => {
+    const length = toPositiveMillis(size, "The size of slidingWindows");
+    const step = toPositiveMillis(period, "The period of slidingWindows");
+    const offset = toMillis(options.offset ?? 0, "The offset of slidingWindows") % step;
+    const payload = encodeMessage("SlidingWindowsPayload", {
+      size: toProtoTime(length),
+      period: toProtoTime(step),
+      offset: toProtoTime(offset),
+    });
+    let last: readonly Window[] = [];
+    return {
+      assign(timestamp) {
+        const newest = lastStart(timestamp, step, offset);
+        const count = Math.max(0, Math.ceil((newest + length - timestamp) / step));
+        if (last.length !== count || last[0]?.start !== newest) {
+          last = Array.from({ length: count }, (_, i) => ({
+            start: newest - i * step,
+            end: newest - i * step + length,
+          }));
+        }
+        return last;
+      },
+      // As in Beam's Java SDK: the earliest window that holds the end of the main one, so the first to be ready.
+      sideInputWindow(main) {
+        const start = lastStart(maxTimestamp(main) - length, step, offset) + step;
+        return { start, end: start + length };
+      },
+      spec: { urn: WINDOW_URNS.sliding, payload },
+    };
   });
-  let last: readonly Window[] = [];
-  return {
-    assign(timestamp) {
-      const newest = lastStart(timestamp, step, offset);
-      const count = Math.max(0, Math.ceil((newest + length - timestamp) / step));
-      if (last.length !== count || last[0]?.start !== newest) {
-        last = Array.from({ length: count }, (_, i) => ({ start: newest - i * step, end: newest - i * step + length }));
-      }
-      return last;
-    },
-    // As in Beam's Java SDK: the earliest window that holds the end of the main one, so the first to be ready.
-    sideInputWindow(main) {
-      const start = lastStart(maxTimestamp(main) - length, step, offset) + step;
-      return { start, end: start + length };
-    },
-    spec: { urn: WINDOW_URNS.sliding, payload },
-  };
 }
 
 /** A window for each burst of a key's activity, which ends once nothing has come for `gap`. */
 export function sessionWindows(gap: Duration): WindowFn {
-  const length = toPositiveMillis(gap, "The gap of sessionWindows");
-  return {
-    assign(timestamp) {
-      requireEventTime(timestamp);
-      return [{ start: timestamp, end: timestamp + length }];
-    },
-    merge: mergeOverlapping,
-    spec: {
-      urn: WINDOW_URNS.session,
-      payload: encodeMessage("SessionWindowsPayload", { gapSize: toProtoTime(length) }),
-    },
-  };
+  return deferringErrors(() => {
+    const length = toPositiveMillis(gap, "The gap of sessionWindows");
+    return {
+      assign(timestamp) {
+        requireEventTime(timestamp);
+        return [{ start: timestamp, end: timestamp + length }];
+      },
+      merge: mergeOverlapping,
+      spec: {
+        urn: WINDOW_URNS.session,
+        payload: encodeMessage("SessionWindowsPayload", { gapSize: toProtoTime(length) }),
+      },
+    };
+  });
 }
 
 function mergeOverlapping(windows: readonly Window[]): WindowMerge[] {

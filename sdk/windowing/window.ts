@@ -33,6 +33,9 @@ export const NO_FIRING: PaneInfo = Object.freeze({
   isLast: true,
 });
 
+/** The pane of a window that fires once, with all its elements. */
+export const ONLY_PANE: PaneInfo = Object.freeze({ ...NO_FIRING, timing: "onTime" });
+
 /** Whether `window` is the global one. Windows are compared by value, since they may have been copied. */
 export function isGlobalWindow(window: Window): boolean {
   return window.end === END_OF_GLOBAL_WINDOW;

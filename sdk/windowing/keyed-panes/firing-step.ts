@@ -1,0 +1,99 @@
+import type { WindowingStrategy } from "../../../proto/messages.js";
+import type { Coder } from "../../coders/coder.js";
+import { defaultCoder } from "../../coders/default-coder.js";
+import { doubleCoder, iterableCoder, kvCoder } from "../../coders/standard.js";
+import type { ValueState } from "../../state/handles.js";
+import { state } from "../../state/state.js";
+import type { StateSpec } from "../../state/state-spec.js";
+import { type Timer, type TimerSpec, timer } from "../../state/timer-spec.js";
+import type { Metrics } from "../../steps/context.js";
+import { Emission } from "../../steps/emission.js";
+import { triggerParts } from "../trigger.js";
+import { PaneMachine } from "../trigger-machine/pane-machine.js";
+import type { WindowFn } from "../window-fn.js";
+import { KeyWindows, type PaneContents, type StoredWindows } from "./key-windows.js";
+import type { Place } from "./placed-values.js";
+
+/** What the harness gives a firing step's functions. `State` is what its contents have declared. */
+export interface FiringContext<State> {
+  readonly key: unknown;
+  readonly state: State & { readonly windowsV1: ValueState<StoredWindows<unknown>> };
+  readonly timers: { readonly watermark: Timer; readonly clock?: Timer };
+  readonly metrics: Metrics;
+  readonly fireTime: number;
+  now(): number;
+}
+
+/** What a firing step keeps in its windows. */
+export interface ContentsDeclaration<Held, State> {
+  readonly coder: Coder<Held>;
+  readonly state: Readonly<Record<keyof State, StateSpec<unknown>>>;
+  contentsFor(key: unknown, state: State): PaneContents<Held>;
+}
+
+/** A stateful step over `[key, [place, values]]` in the global window. */
+export interface FiringStep {
+  readonly state: Readonly<Record<string, StateSpec<unknown>>>;
+  readonly timers: Readonly<Record<string, TimerSpec>>;
+  readonly onTimer: Readonly<Record<string, (context: never) => unknown>>;
+  readonly process: (element: never, context: never) => unknown;
+  readonly allowedSkew: number;
+}
+
+/** The timers of a firing step. One on the clock costs more state, so it is there only if the trigger needs it. */
+export function firingTimers({ trigger = {} }: WindowingStrategy): Record<string, TimerSpec> {
+  const usesClock = triggerParts(trigger).some((it) => it.afterProcessingTime ?? it.afterSynchronizedProcessingTime);
+  return { watermark: timer.eventTime(), ...(usesClock && { clock: timer.processingTime() }) };
+}
+
+/** The step that does with state and timers what a runner's grouping does: merges a key's windows, and fires them. */
+export function firingStep<Held, State>(
+  fn: Pick<WindowFn, "merge">,
+  strategy: WindowingStrategy,
+  declared: ContentsDeclaration<Held, State>,
+): FiringStep {
+  const machine = new PaneMachine(strategy);
+  const merging = strategy.mergeStatus === "NEEDS_MERGE" ? fn : {};
+  const timers = firingTimers(strategy);
+
+  async function run(context: FiringContext<State>, action: (key: KeyWindows<Held>) => unknown): Promise<Emission[]> {
+    const cell = context.state.windowsV1 as ValueState<StoredWindows<Held>>;
+    const stored = cell.get() ?? [[Number.NEGATIVE_INFINITY, 0], []];
+    const contents = declared.contentsFor(context.key, context.state);
+    const windows = new KeyWindows(machine, merging, contents, stored, context.now());
+    await action(windows);
+    if (stored[1].length > 0) cell.set(stored);
+    else cell.clear();
+    const { watermark, clock, hold } = windows.alarms();
+    setOrClear(context.timers.watermark, watermark, hold);
+    setOrClear(context.timers.clock, clock, hold);
+    return windows.fired.map(
+      ({ value, timestamp, window, pane }) => new Emission(value, undefined, { timestamp, window, pane }),
+    );
+  }
+
+  const onWatermark = (context: FiringContext<State>): unknown =>
+    run(context, (windows) => windows.advanceWatermark(context.fireTime + 1));
+  const onClock = (context: FiringContext<State>): unknown =>
+    run(context, (windows) => windows.advanceClock(context.fireTime));
+  const storedCoder = kvCoder(kvCoder(doubleCoder, doubleCoder), iterableCoder(kvCoder(defaultCoder, declared.coder)));
+  return {
+    state: { ...declared.state, windowsV1: state.value(storedCoder) },
+    timers,
+    onTimer: { watermark: onWatermark, ...(timers.clock && { clock: onClock }) },
+    process: ([, [place, values]]: [unknown, [Place, unknown[]]], context: FiringContext<State>) =>
+      values.length === 0
+        ? undefined
+        : run(context, async (windows) => {
+            if (await windows.add(place, values)) return;
+            context.metrics.counter("droppedDueToClosedWindow", "beamline").inc(values.length);
+          }),
+    // A late pane is placed at the end of its window, before the call that fires it.
+    allowedSkew: Number.POSITIVE_INFINITY,
+  };
+}
+
+function setOrClear(handle: Timer | undefined, time: number, outputTimestamp: number): void {
+  if (time === Number.POSITIVE_INFINITY) handle?.clear();
+  else handle?.set(time, { outputTimestamp });
+}
