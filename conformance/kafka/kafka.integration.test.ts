@@ -199,6 +199,20 @@ test("TLS and SASL settings reach the client, and a wrong password is not repeat
   vi.unstubAllEnvs();
 });
 
+test("a batch whose answer is lost is sent again over a new connection, and stored once", async () => {
+  await kafka.createTopic("unanswered");
+  const { produceV9, TimeoutError } = kafka.cluster.client;
+  const send = produceV9.api.async;
+  const spy = vi.spyOn(produceV9.api, "async").mockImplementationOnce(async (...request) => {
+    await send(...request);
+    throw new TimeoutError("Request timed out");
+  });
+  await kafka.produce("unanswered", [{ value: "once" }]);
+  expect(new Set(spy.mock.calls.map(([connection]) => connection)).size).toBeGreaterThan(1);
+  spy.mockRestore();
+  expect(await kafka.consume("unanswered")).toHaveLength(1);
+});
+
 describe("exactly once", () => {
   test("a replay adds nothing, and ends the transaction that a dead worker left open", async () => {
     await kafka.createTopic("replayed");

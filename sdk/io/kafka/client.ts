@@ -44,7 +44,12 @@ export function isTransient(error: unknown): boolean {
   if (isBrokerError(error, "CONCURRENT_TRANSACTIONS")) return true;
   const answers = causes.filter(({ apiId }) => apiId !== undefined);
   if (answers.length > 0) return answers.every(({ canRetry }) => canRetry === true);
-  return causes.some(({ code }) => code === "PLT_KFK_NETWORK" || code === "PLT_KFK_TIMEOUT");
+  return isNetworkError(error);
+}
+
+/** Whether a connection failed, or gave no answer in time. */
+export function isNetworkError(error: unknown): boolean {
+  return [...causesOf(error)].some(({ code }) => code === "PLT_KFK_NETWORK" || code === "PLT_KFK_TIMEOUT");
 }
 
 /** The innermost reasons for an error, in a line. */

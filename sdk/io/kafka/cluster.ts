@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Broker, Connection, ConnectionPool } from "@platformatic/kafka";
 import { BeamlineError } from "../../errors.js";
-import { isBrokerError, isTransient, type KafkaClient, loadClient, reasonOf } from "./client.js";
+import { isBrokerError, isNetworkError, isTransient, type KafkaClient, loadClient, reasonOf } from "./client.js";
 import { extendDecompression } from "./compression.js";
 import { type ConnectionSettings, clientOptions } from "./connection.js";
 
@@ -58,7 +58,7 @@ export class KafkaCluster {
   /** Makes a call that is safe to repeat. `action` completes "Could not ..." in its error. */
   request<T>(action: string, recipient: Recipient, call: (connection: Connection) => Promise<T>): Promise<T> {
     const topic = typeof recipient === "object" && "topic" in recipient ? recipient.topic : undefined;
-    return this.#retry(action, topic, async () => call(await this.#connect(recipient)));
+    return this.#retry(action, topic, async () => callOn(await this.#connect(recipient), call));
   }
 
   async close(): Promise<void> {
@@ -100,7 +100,8 @@ export class KafkaCluster {
     if (recipient === "anyBroker") {
       const connection = await this.#pool.getFirstAvailable([...this.#knownBrokers, ...this.settings.brokers]);
       // A port that accepts connections may still expect TLS or a login, or not be Kafka at all.
-      if (!this.#reached) await this.client.metadataV9.api.async(connection, [], false, false);
+      if (!this.#reached)
+        await callOn(connection, () => this.client.metadataV9.api.async(connection, [], false, false));
       this.#reached = true;
       return connection;
     }
@@ -113,7 +114,9 @@ export class KafkaCluster {
 
   async #loadLeaders(topic: string): Promise<(Broker | undefined)[]> {
     const connection = await this.#connect("anyBroker");
-    const metadata = await this.client.metadataV9.api.async(connection, [topic], false, false);
+    const metadata = await callOn(connection, () =>
+      this.client.metadataV9.api.async(connection, [topic], false, false),
+    );
     const brokers = new Map(metadata.brokers.map(({ nodeId, host, port }) => [nodeId, { host, port }]));
     const leaders: (Broker | undefined)[] = [];
     for (const { partitionIndex, leaderId } of metadata.topics[0]?.partitions ?? []) {
@@ -130,11 +133,23 @@ export class KafkaCluster {
     const [keyType, key] = "group" in recipient ? [GROUP, recipient.group] : [TRANSACTION, recipient.transaction];
     const known = this.#coordinators.get(`${keyType}:${key}`);
     if (known !== undefined) return known;
-    const answer = await this.client.findCoordinatorV4.api.async(await this.#connect("anyBroker"), keyType, [key]);
+    const answer = await callOn(await this.#connect("anyBroker"), (connection) =>
+      this.client.findCoordinatorV4.api.async(connection, keyType, [key]),
+    );
     const [found] = answer.coordinators;
     if (found === undefined) throw new this.client.ProtocolError("COORDINATOR_NOT_AVAILABLE");
     const broker = { host: found.host, port: found.port };
     this.#coordinators.set(`${keyType}:${key}`, broker);
     return broker;
+  }
+}
+
+/** After a request has timed out, the client can no longer match answers to requests, so the connection has to go. */
+async function callOn<T>(connection: Connection, call: (connection: Connection) => Promise<T>): Promise<T> {
+  try {
+    return await call(connection);
+  } catch (error) {
+    if (isNetworkError(error)) connection.socket.destroy();
+    throw error;
   }
 }

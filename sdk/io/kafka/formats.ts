@@ -5,16 +5,18 @@ import { BeamlineError, describeKind, invalidStep, messageOf } from "../../error
 /** How to read a key or a value: as UTF-8, as it is, as JSON, as JSON that fits a zod schema, or with a function. */
 export type ReadFormat = "string" | "bytes" | "json" | ZodType | ((bytes: Uint8Array) => unknown);
 
-/** What a {@link ReadFormat} gives. */
-export type Decoded<Format> = Format extends "string"
+/** What a {@link ReadFormat} gives. With the option left out, TypeScript infers the whole union, which means text. */
+export type Decoded<Format> = ReadFormat extends Format
   ? string
-  : Format extends "bytes"
-    ? Uint8Array
-    : Format extends ZodType
-      ? ZodOutput<Format>
-      : Format extends (bytes: Uint8Array) => infer Value
-        ? Value
-        : unknown;
+  : Format extends "string"
+    ? string
+    : Format extends "bytes"
+      ? Uint8Array
+      : Format extends ZodType
+        ? ZodOutput<Format>
+        : Format extends (bytes: Uint8Array) => infer Value
+          ? Value
+          : unknown;
 
 /** How to write a key or a value that is neither text nor bytes: as JSON, or with a function. */
 export type WriteFormat<T> = "json" | ((value: T) => string | Uint8Array);

@@ -20,11 +20,9 @@ type ReadResult<Key, Value, DeadLetter> = DeadLetter extends true
  * root.apply(readKafka({ brokers: "localhost:9092", topic: "orders", value: z.object({ total: z.number() }) }));
  * ```
  */
-export function readKafka<
-  Key extends ReadFormat = "string",
-  Value extends ReadFormat = "string",
-  DeadLetter extends boolean = false,
->(options: ReadKafkaOptions<Key, Value, DeadLetter>): Transform<Root, ReadResult<Key, Value, DeadLetter>> {
+export function readKafka<Key extends ReadFormat, Value extends ReadFormat, DeadLetter extends boolean = false>(
+  options: ReadKafkaOptions<Key, Value, DeadLetter>,
+): Transform<Root, ReadResult<Key, Value, DeadLetter>> {
   return transform("ReadKafka", (root: Root) => {
     const graph = graphOf(root);
     const erased = options as unknown as ReadKafkaOptions<ReadFormat, ReadFormat, boolean>;
