@@ -122,7 +122,7 @@ export const triggerCases: readonly Case[] = [
     afterEach: [
       TEN_SECONDS,
       { ...LATE, trigger: afterEach(afterCount(1), afterCount(2)) },
-      ["0-10 early 1", "0-10 early 6", "10-20 early 8", "10-20 onTime 0"],
+      ["0-10 early 1", "0-10 early 6", "10-20 early 8"],
     ],
     afterFirst: [
       TEN_SECONDS,
