@@ -5,6 +5,7 @@ export { coGroupByKey, flatten } from "./collection.js";
 export type { CombineFn } from "./combine/combine-fn.js";
 export { count, max, mean, min, sum, top } from "./combine/standard.js";
 export { BeamlineError, type ErrorCode } from "./errors.js";
+export * from "./library/index.js";
 export { type PCollection, type Root, type Transform, transform } from "./pcollection.js";
 export { definePipeline, type PipelineDefinition } from "./pipeline.js";
 export { type Secret, secret } from "./secret.js";

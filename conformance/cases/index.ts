@@ -1,13 +1,16 @@
 import type { Case } from "../case.js";
+import { changeCases } from "./changes.js";
 import { coreCases } from "./core.js";
 import { elementWiseCases } from "./element-wise.js";
 import { fileCases } from "./files.js";
+import { libraryCases } from "./library.js";
 import { rowCases } from "./rows.js";
 import { sideInputCases } from "./side-inputs.js";
 import { splittableCases } from "./splittable.js";
 import { stateCases } from "./state.js";
 import { timerCases } from "./timers.js";
 import { triggerCases } from "./triggers.js";
+import { windowCases } from "./windows.js";
 
 /** Every case, by area. */
 export const CASES: Readonly<Record<string, readonly Case[]>> = {
@@ -15,7 +18,10 @@ export const CASES: Readonly<Record<string, readonly Case[]>> = {
   "Element-wise steps": elementWiseCases,
   Rows: rowCases,
   "Side inputs": sideInputCases,
+  Windows: windowCases,
   Triggers: triggerCases,
+  Changes: changeCases,
+  Library: libraryCases,
   State: stateCases,
   Timers: timerCases,
   "Splittable DoFns": splittableCases,

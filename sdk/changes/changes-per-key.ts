@@ -1,6 +1,7 @@
 import type { Coder } from "../coders/coder.js";
 import { defaultCoder } from "../coders/default-coder.js";
 import { bytesCoder, doubleCoder, iterableCoder, kvCoder } from "../coders/standard.js";
+import { invalidStep } from "../errors.js";
 import type { CollectionNode, CollectionShape } from "../graph/nodes.js";
 import type { ValueState } from "../state/handles.js";
 import { state } from "../state/state.js";
@@ -40,8 +41,10 @@ export function addChangesPerKey(input: CollectionNode, name: string, fn: AnyCom
 
 /** Bounded input gives one pane for each window, so there is nothing to withdraw. */
 function addFinalResults(keyed: CollectionNode, name: string, fn: AnyCombineFn, output: Output): CollectionNode {
-  const process = ([key, value]: [unknown, unknown], { window }: ElementContext): unknown =>
-    replacing(key, [], show(window, value));
+  function process([key, value]: [unknown, unknown], { window, pane }: ElementContext): unknown {
+    if (pane.isFirst && pane.isLast) return replacing(key, [], show(window, value));
+    throw invalidStep(name, "was built for bounded input, but got a stream. Give its external source unbounded: true.");
+  }
   return addDoFn(addCombinePerKey(keyed, `${name}/Combine`, fn), `${name}/Add`, { process }, { output })[MAIN_TAG];
 }
 
