@@ -4,7 +4,7 @@ import { workerEnvironment } from "../runner-bridge/environments/worker-environm
 import { expandSteps } from "../runner-bridge/expansion/expand-steps.js";
 import type { ServicePool } from "../runner-bridge/expansion/service-pool.js";
 import type { RunnerSettings } from "../runner-bridge/jobs/runner-settings.js";
-import type { RunnerProfile } from "../runner-bridge/profiles.js";
+import { type RunnerName, servingProfile } from "../runner-bridge/profiles.js";
 import { rewritePipeline } from "../runner-bridge/rewrites/index.js";
 import { ENVIRONMENT_ID } from "../sdk/graph/to-proto.js";
 import { HARNESS_CAPABILITIES } from "../sdk-harness/capabilities.js";
@@ -15,7 +15,7 @@ import type { TransformSource } from "./transform-source.js";
 /** What a running service expands transforms with. */
 export interface Expander {
   readonly source: TransformSource;
-  readonly profile: RunnerProfile;
+  readonly runner: RunnerName | undefined;
   readonly settings: RunnerSettings;
   /** The service's own worker pool, if it has one. */
   readonly loopbackEndpoint: string | undefined;
@@ -26,11 +26,16 @@ export interface Expander {
 
 /** Answers one request: runs `expand`, expands what that calls, fits it to the runner, and says where it runs. */
 export async function expandTransform(expander: Expander, given: ExpansionRequest): Promise<ExpansionResponse> {
-  const { source, profile, settings, loopbackEndpoint, services, artifacts } = expander;
+  const { source, runner, settings, loopbackEndpoint, services, artifacts } = expander;
   const request = essentialRequest(given);
   const { namespace = "" } = request;
   const built = await source.construct(request);
   const expanded = await expandSteps(built.pipeline, built.program, services, namespace);
+  const collections = Object.values(expanded.pipeline.components?.pcollections ?? {});
+  const profile = servingProfile(
+    runner,
+    collections.some(({ isBounded }) => isBounded === "UNBOUNDED"),
+  );
   const { pipeline } = rewritePipeline(expanded.pipeline, profile, ENVIRONMENT_ID, namespace);
   const environment = await workerEnvironment(settings, {
     // Loopback workers read the files where they are.

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { asValue, coders, fixedWindows, type PCollection, state, sum } from "beamline";
 import { defineTransforms, external } from "beamline/expansion";
 import { serve, type TransformService } from "beamline/serve";
-import { collect, collectWindowed } from "beamline/testing";
+import { collect, collectWindowed, testStream } from "beamline/testing";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { z } from "zod";
 import { decodeMessage, encodeMessage } from "../proto/codec.js";
@@ -143,6 +143,18 @@ describe("a pipeline that calls served transforms", () => {
     ]);
   });
 
+  test("can stream through one that has a side input", async () => {
+    const { high } = await collect((root) => {
+      const stream = testStream<number>()
+        .add({ value: 1, timestamp: 0 })
+        .watermark(10)
+        .add({ value: 9, timestamp: 20 });
+      const inputs = { numbers: root.apply(stream).withCoder(int), limit: root.create([5]).withCoder(int) };
+      return external("acme:split:v1", {}, on({ outputs: { high: int } }))(inputs);
+    });
+    expect(high).toEqual([9]);
+  });
+
   test("keeps the windows that it says the transform gives", async () => {
     const minutes = external("acme:minutes:v1", {}, on({ output: int, windows: fixedWindows("1m") }));
     const [total] = await collectWindowed((root) =>
@@ -196,6 +208,14 @@ describe("a pipeline that calls served transforms", () => {
       {},
       {},
       /Same\/External" passes "Create.*no schema/,
+    ],
+    [
+      "an input in custom windows",
+      (root) => ints(root).window({ assign: () => [{ start: 0, end: 1 }] }),
+      "same",
+      {},
+      {},
+      /Same\/External" passes .* in custom windows/,
     ],
     ["a missing input", source, "same", {}, {}, /takes one input, but was given none/],
     [

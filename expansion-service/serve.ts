@@ -4,7 +4,7 @@ import type { ExpansionRequest, ExpansionResponse } from "../proto/messages.js";
 import { ServicePool } from "../runner-bridge/expansion/service-pool.js";
 import type { WorkerOptions } from "../runner-bridge/jobs/runner-options.js";
 import { checkRunnerOptions, type RunnerSettings } from "../runner-bridge/jobs/runner-settings.js";
-import { RUNNER_NAMES, type RunnerName, servingProfile } from "../runner-bridge/profiles.js";
+import { RUNNER_NAMES, type RunnerName } from "../runner-bridge/profiles.js";
 import { BeamlineError, messageOf } from "../sdk/errors.js";
 import type { ServedTransforms } from "../sdk/expansion/define-transforms.js";
 import { servedProgram } from "../sdk/expansion/served-program.js";
@@ -66,7 +66,7 @@ export async function serve(
       source,
       settings,
       services,
-      profile: servingProfile(runner),
+      runner,
       loopbackEndpoint: pool?.endpoint.replace(/^(0\.0\.0\.0|\[::\])/, hostname()),
       artifacts: new OfferedArtifacts(),
     };

@@ -2,6 +2,7 @@ import { basename, dirname, resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import type { ExpansionRequest } from "../proto/messages.js";
 import { BUNDLE_NAME, bundleModule, bundlePeers, isBundle, linkPackages } from "../runner-bridge/bundling/bundle.js";
+import { externalPackageFiles } from "../runner-bridge/environments/external-packages.js";
 import { explaining, temporaryDirectory } from "../runner-bridge/pipeline-source.js";
 import { BeamlineError } from "../sdk/errors.js";
 import type { ServedTransforms } from "../sdk/expansion/define-transforms.js";
@@ -14,7 +15,7 @@ export interface TransformSource {
   readonly transforms: ServedTransforms;
   /** The path of the bundle. Undefined for transforms that exist only in this process. */
   readonly bundle: string | undefined;
-  /** Runs `expand`. `files` is all that a worker on another machine needs: the bundle, optional peers and assets. */
+  /** Runs `expand`. `files` is all that a worker on another machine needs: the bundle, packages and assets. */
   construct(request: ExpansionRequest): Promise<ServedConstruction & { readonly files: readonly StagedFile[] }>;
   /** Removes what was written for it. */
   dispose(): void;
@@ -53,13 +54,17 @@ async function openModule(file: string, external: readonly string[]): Promise<Tr
       const loaded: TransformsBundle = (await import(pathToFileURL(bundle).href)).default;
       return { entry: loaded, transforms: await loaded.transforms() };
     });
+    const packages = externalPackageFiles(external, dirname(file));
     return {
       transforms,
       bundle,
       async construct(request) {
         const construction = await explaining(EXPAND_FAILED, () => entry.construct(transforms, request));
         const peers = await bundlePeers(construction.graph.peers, file, dirname(bundle));
-        return { ...construction, files: [{ name: BUNDLE_NAME, path: bundle }, ...peers, ...construction.assets] };
+        return {
+          ...construction,
+          files: [{ name: BUNDLE_NAME, path: bundle }, ...peers, ...packages, ...construction.assets],
+        };
       },
       dispose: scratch.dispose,
     };

@@ -114,10 +114,11 @@ export function profileOf(runner: RunnerName, streaming: boolean): RunnerProfile
 }
 
 /**
- * The profile of a served transform, which cannot tell what its caller will run on, nor whether Flink will stream. It has
- * every gap that a rewrite fills, and leaves what cannot be filled for the runner to refuse.
+ * The profile of a served transform. Unless it is told its caller's runner, it gets the rewrites that are harmless on
+ * all of them, and no promise of stable input.
  */
-export function servingProfile(runner: RunnerName | undefined): RunnerProfile {
-  if (runner !== undefined && runner !== "flink") return PROFILES[runner];
-  return { ...PROFILES["flink-batch"], label: runner ? "Flink" : "an unknown runner", unbounded: true };
+export function servingProfile(runner: RunnerName | undefined, unbounded: boolean): RunnerProfile {
+  if (runner !== undefined) return profileOf(runner, unbounded);
+  const label = "a runner that `beamline serve --runner` does not name";
+  return { ...profileOf("flink", unbounded), label, stableInput: "never", keepsRestrictionsTogether: true };
 }

@@ -10,6 +10,7 @@ import { standardWindowFn } from "../../sdk/windowing/window-fn.js";
 import type { PipelineEditor, Step } from "../rewrites/pipeline-editor.js";
 import type { ExternalStep } from "./expansion-request.js";
 import type { ExpandedOutputs } from "./merge-expansion.js";
+import { declarePythonOutput } from "./python-output.js";
 
 /** Points the steps that were built on `step`'s declared outputs at its real ones, and checks that they fit. */
 export function connectOutputs(
@@ -28,6 +29,9 @@ export function connectOutputs(
       rewire(editor, arrived, undefined);
     }
     const id = readersOf(editor, placeholder).length > 0 ? outputFor(step, tag, actual) : undefined;
+    if (id !== undefined && step.declaration.typedOutputs.includes(tag)) {
+      declarePythonOutput(editor, id, editor.collection(placeholder).coderId);
+    }
     if (id !== undefined && isRead) checkArrival(editor, step, { tag, id, arrival, arrived }, program);
     rewire(editor, placeholder, id);
   }

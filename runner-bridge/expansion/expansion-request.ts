@@ -49,9 +49,10 @@ export function expansionRequest(
     `impulse_${index}`,
     { uniqueName: `impulse_${index}`, spec: { urn: TRANSFORM_URNS.impulse }, outputs: { out: id } },
   ]);
-  // Python pickles an output unless it is told the type. A schema transform has a schema of its own.
-  const { taggedOutputs, typedOutputs } = step.declaration;
-  const typed = !listed && !taggedOutputs && typedOutputs.length > 0 ? step.transform.outputs?.[MAIN_TAG] : undefined;
+  // A transform behind a plain URN may need to be told its output's type. The other kinds decide for themselves.
+  const { call, taggedOutputs, typedOutputs } = step.declaration;
+  const isPlain = call.kind === "named" && !listed;
+  const typed = isPlain && !taggedOutputs && typedOutputs.length > 0 ? step.transform.outputs?.[MAIN_TAG] : undefined;
   const outputCoder = typed && editor.collection(typed).coderId;
   // Services insist that a strategy's environment exists, and never use it.
   const unused = {

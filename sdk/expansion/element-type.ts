@@ -6,6 +6,7 @@ import { describeKind, invalidStep, messageOf } from "../errors.js";
 import type { CollectionNode } from "../graph/nodes.js";
 import { MAIN_TAG } from "../steps/definition.js";
 import { addDoFn } from "../transforms/do-fn.js";
+import { standardWindowFn } from "../windowing/window-fn.js";
 
 /**
  * What the elements that come from another SDK are: rows of a zod object, matched by field name; values of a standard
@@ -49,6 +50,12 @@ export function addArrival(foreign: CollectionNode, name: string): CollectionNod
 
 /** The collection to hand to another SDK for `node`. One that came from another SDK untouched goes on as it came. */
 export function departing(node: UndeclaredNode, step: string, verb: string): CollectionNode {
+  if (!standardWindowFn(node.windowing.strategy.windowFn ?? {})) {
+    throw invalidStep(
+      step,
+      `${verb} "${node.id}" to another SDK in custom windows, which that cannot read. Use standard ones.`,
+    );
+  }
   if (!node.coder && node.foreign) return node.foreign;
   if (node.coder && isStandardCoder(node.coder)) return node;
   const has = node.coder ? `its coder, ${describeCoder(node.coder)}, is not standard` : "it has no schema";

@@ -1,4 +1,3 @@
-import { WINDOW_URNS } from "../../proto/urns.js";
 import { defaultCoder } from "../coders/default-coder.js";
 import { encodeToBytes } from "../coders/encoding.js";
 import { collectionOf } from "../collection.js";
@@ -8,7 +7,7 @@ import { GRAPH, graphOf, isCollection, nodeOf } from "../graph/handles.js";
 import type { CollectionNode, CollectionShape } from "../graph/nodes.js";
 import { type Root, transform } from "../pcollection.js";
 import { MAIN_TAG } from "../steps/definition.js";
-import { defaultWindowing, type Windowing, windowingOf } from "../windowing/strategy.js";
+import { defaultWindowing, windowingOf } from "../windowing/strategy.js";
 import { addArrival, coderOfType, departing } from "./element-type.js";
 import type { ExpansionService, ExternalEnvironment, ExternalInput, ExternalOptions } from "./external-options.js";
 
@@ -123,12 +122,8 @@ function outputShape(
   inputs: readonly CollectionNode[],
   { unbounded, windows }: ExternalOptions,
 ): Omit<CollectionShape, "coder"> {
-  const declared = windows && windowingOf(step, windows, windows.spec ?? {}, {});
-  const isStandard = ({ strategy }: Windowing): boolean =>
-    Object.values<string | undefined>(WINDOW_URNS).includes(strategy.windowFn?.urn);
-  if (![...inputs.map(({ windowing }) => windowing), declared].every((each) => !each || isStandard(each))) {
-    throw invalidStep(step, "has custom windows, which another SDK cannot read. Use standard windows around it.");
-  }
+  if (windows && !windows.spec) throw invalidStep(step, "can give only standard windows, such as fixedWindows.");
+  const declared = windows?.spec && windowingOf(step, windows, windows.spec, {});
   return {
     bounded: !unbounded && inputs.every(({ bounded }) => bounded),
     windowing: declared ?? inputs[0]?.windowing ?? defaultWindowing(),
