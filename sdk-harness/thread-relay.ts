@@ -103,18 +103,3 @@ export function batching<T>(pass: (messages: T[]) => void): (message: T) => void
     if (batch.push(message) === 1) process.nextTick(flush);
   };
 }
-
-/**
- * Makes messages cheap to post to another thread, which copies the whole buffer behind any view: each view of a much
- * larger buffer is replaced, in place, by a copy of its own bytes.
- */
-export function compacted<T extends object>(message: T): T {
-  const fields = message as Record<string, unknown>;
-  for (const name in fields) {
-    const value = fields[name];
-    if (value instanceof Uint8Array) {
-      if (value.buffer.byteLength > 2 * value.length) fields[name] = new Uint8Array(value);
-    } else if (typeof value === "object" && value !== null) compacted(value);
-  }
-  return message;
-}

@@ -116,7 +116,8 @@ class EmbeddedJob implements RunnerJob {
       if (error instanceof BeamlineError) throw error;
       throw new BeamlineError("job-failed", `The embedded runner failed: ${messageOf(error)}`, { cause: error });
     }
-    await this.end(this.current === "draining" ? "drained" : "done", TEARDOWN_MS);
+    const crash = await this.end(this.current === "draining" ? "drained" : "done", TEARDOWN_MS);
+    if (crash) throw crash.reason;
   }
 
   private async prepare(pipeline: Pipeline): Promise<void> {
@@ -161,14 +162,19 @@ class EmbeddedJob implements RunnerJob {
     this.wake();
   }
 
-  private async end(state: JobState, teardownMs: number): Promise<void> {
+  /** Returns the failure of a worker that crashed after its last bundle, which makes the job a failure too. */
+  private async end(state: JobState, teardownMs: number): Promise<PromiseRejectedResult | undefined> {
     this.fail(undefined);
     this.metrics.running.clear();
     const pools = new Set([...this.environments.values()].map(({ pool }) => pool));
-    await Promise.all([...pools].map((pool) => pool.stop(teardownMs)));
+    const stops = await Promise.allSettled(
+      [...pools].flatMap(({ workers }) => workers).map((worker) => worker.stop(teardownMs)),
+    );
+    const crash = stops.find((stop) => stop.status === "rejected");
     this.spool.close();
     this.schedulers = [];
-    this.enter(state);
+    this.enter(crash && state !== "cancelled" ? "failed" : state);
+    return crash;
   }
 
   private enter(state: JobState): void {

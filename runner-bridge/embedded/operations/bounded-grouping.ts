@@ -41,7 +41,7 @@ export class BoundedGrouping implements Operation {
     this.outputs = [output];
     this.writer = new GroupWriter(output, surroundings.spool);
     this.partitionBytes = surroundings.spool.memoryBytes / 4;
-    this.work = this.group(this.blocks, 1);
+    this.work = this.group(this.blocks, 1, { all: new ByteWriter(), index: new KeyIndex() });
     input.subscribe((block) => this.blocks.push(block.retain()));
   }
 
@@ -56,9 +56,9 @@ export class BoundedGrouping implements Operation {
   }
 
   /** Yields often, so that the job stays responsive and the stages that follow can catch up. */
-  private *group(blocks: Block[], depth: number): Generator<void> {
+  private *group(blocks: Block[], depth: number, workspace: Workspace): Generator<void> {
     const size = sizeOf(blocks);
-    if (size <= this.partitionBytes) return this.groupInMemory(blocks);
+    if (size <= this.partitionBytes) return this.groupInMemory(blocks, workspace);
     const partitions = yield* this.deal(
       blocks,
       Math.min(MAX_PARTITIONS, Math.ceil((2 * size) / this.partitionBytes)),
@@ -66,8 +66,8 @@ export class BoundedGrouping implements Operation {
     );
     for (const partition of partitions) {
       // Nearly everything in one partition means one key, which no dealing will make smaller.
-      if (sizeOf(partition) > 0.9 * size) this.groupInMemory(partition);
-      else yield* this.group(partition, depth + 1);
+      if (sizeOf(partition) > 0.9 * size) this.groupInMemory(partition, workspace);
+      else yield* this.group(partition, depth + 1, workspace);
       yield;
     }
   }
@@ -86,7 +86,7 @@ export class BoundedGrouping implements Operation {
     return partitions.map((partition) => [...partition.blocks, spool.keep(partition.bytes.toBytes())]);
   }
 
-  private groupInMemory(blocks: Block[]): void {
+  private groupInMemory(blocks: Block[], workspace: Workspace): void {
     const size = sizeOf(blocks);
     if (size > MAX_GROUP_BYTES) {
       const advice = "Combine the values instead, or spread them over more keys.";
@@ -94,11 +94,13 @@ export class BoundedGrouping implements Operation {
         step: this.name,
       });
     }
-    const all = new ByteWriter(size);
+    const { all, index } = workspace;
+    all.reset();
+    all.reserve(size);
     for (const block of drained(blocks)) all.writeRaw(consume(block));
     const { format } = this.input;
     const cursor = new ElementCursor(format, all.view());
-    const index = new KeyIndex(cursor);
+    index.build(cursor);
     const isPlain = format.window.urn === CODER_URNS.globalWindow && !this.readsTimestamps();
     const records: number[] = [];
     for (let key = 0; key < index.keyCount; key++) {
@@ -151,6 +153,12 @@ export class BoundedGrouping implements Operation {
     }
     return timestamp;
   }
+}
+
+/** Where one partition after another is grouped, so that they make no garbage. */
+interface Workspace {
+  readonly all: ByteWriter;
+  readonly index: KeyIndex;
 }
 
 interface WindowRecords {

@@ -1,8 +1,5 @@
 import type { ElementCursor } from "./channel.js";
 
-/** A time, a count of windows and a pane: no element is shorter. */
-const SHORTEST_ELEMENT = 13;
-
 /** Ends a chain of records. */
 export const NO_RECORD = -1;
 
@@ -21,29 +18,34 @@ export function hashKey({ bytes, bodyStart, valueStart }: ElementCursor, seed: n
 export class KeyIndex {
   keyCount = 0;
   /** By record; one more than there are records, so that each ends where the next starts. */
-  readonly starts: Int32Array;
-  readonly valueStarts: Int32Array;
+  starts = new Int32Array();
+  valueStarts = new Int32Array();
   /** By record, the next with the same key. */
-  readonly nexts: Int32Array;
+  nexts = new Int32Array();
   /** By key. */
-  readonly firsts: Int32Array;
-  readonly keyStarts: Int32Array;
-  private readonly lasts: Int32Array;
-  private readonly hashes: Int32Array;
+  firsts = new Int32Array();
+  keyStarts = new Int32Array();
+  private lasts = new Int32Array();
+  private hashes = new Int32Array();
   /** Each holds a key's number plus one. */
   private slots = new Int32Array(64);
 
-  constructor(cursor: ElementCursor) {
-    // Pages that are never touched take no memory.
-    const column = (): Int32Array => new Int32Array(Math.floor(cursor.bytes.length / SHORTEST_ELEMENT) + 1);
-    this.starts = column();
-    this.valueStarts = column();
-    this.nexts = column();
-    this.firsts = column();
-    this.keyStarts = column();
-    this.lasts = column();
-    this.hashes = column();
-    for (let record = 0; cursor.next(); record++) this.add(record, cursor);
+  /** Indexes the records under `cursor` in place of the earlier ones, and in the same memory if they fit. */
+  build(cursor: ElementCursor): void {
+    this.keyCount = 0;
+    this.slots.fill(0);
+    for (let record = 0; cursor.next(); record++) {
+      if (record + 1 >= this.starts.length) this.lengthen();
+      this.add(record, cursor);
+    }
+  }
+
+  private lengthen(): void {
+    for (const name of ["starts", "valueStarts", "nexts", "firsts", "keyStarts", "lasts", "hashes"] as const) {
+      const longer = new Int32Array(Math.max(16, 2 * this[name].length));
+      longer.set(this[name]);
+      this[name] = longer;
+    }
   }
 
   private add(record: number, cursor: ElementCursor): void {

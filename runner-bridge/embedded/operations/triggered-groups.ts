@@ -2,7 +2,7 @@ import type { WindowingStrategy } from "../../../proto/messages.js";
 import { ByteWriter } from "../../../sdk/coders/byte-writer.js";
 import { MIN_TIMESTAMP } from "../../../sdk/time.js";
 import { type Firing, PaneMachine, type PaneState } from "../../../sdk/windowing/trigger-machine/pane-machine.js";
-import type { Window } from "../../../sdk/windowing/window.js";
+import { isGlobalWindow, type Window } from "../../../sdk/windowing/window.js";
 import { Schedule } from "../storage/schedule.js";
 import type { ElementCursor } from "./channel.js";
 import type { Clock } from "./operation.js";
@@ -23,8 +23,8 @@ export interface Group {
 }
 
 /** A window as the key of a `Map`. */
-export function windowKey({ start, end }: Window): string {
-  return `${start}:${end}:`;
+export function windowKey(window: Window): string {
+  return isGlobalWindow(window) ? ":" : `${window.start}:${window.end}:`;
 }
 
 /** Holds a stream's values by key and window, merges sessions, and fires them as the strategy says. */

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { BeamlineError, messageOf } from "../../../sdk/errors.js";
 
 /** Encoded elements that a job keeps in memory before it turns to disk. Small, as garbage adds as much again. */
-const MEMORY_BYTES = 48 << 20;
+const MEMORY_BYTES = 32 << 20;
 
 /** Whole encoded elements, in memory or on disk. It starts with one holder, and is freed when none is left. */
 export interface Block {

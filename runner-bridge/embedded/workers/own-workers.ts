@@ -1,7 +1,8 @@
 import { Worker as Thread } from "node:worker_threads";
 import type { ProgramLoader } from "../../../sdk/graph/program.js";
 import { describeError } from "../../../sdk-harness/error-report.js";
-import { batching, compacted, createRelay, type FromWorker, type ToWorker } from "../../../sdk-harness/thread-relay.js";
+import { pack, unpack } from "../../../sdk-harness/thread-parcel.js";
+import { batching, createRelay, type FromWorker, type ToWorker } from "../../../sdk-harness/thread-relay.js";
 import type { ThreadData, ThreadReport, WorkerSettings } from "../../../sdk-harness/thread-worker.js";
 import { reportedFailure } from "../../job.js";
 import { withinGrace } from "./grace.js";
@@ -33,17 +34,19 @@ export function threadWorker(bundle: string, settings: WorkerSettings): WorkerLa
     const workerData: ThreadData = { beamlineThread: settings };
     // The bundle needs none of the loaders that this process may have been started with.
     const thread = new Thread(bundle, { workerData, execArgv: [] });
-    const send = batching<ToWorker>((messages) => thread.postMessage(compacted(messages)));
+    const send = batching<ToWorker>((messages) => thread.postMessage(pack("StateResponse", messages)));
     const lose = (why: string): void => events.lost(reportedFailure(why));
     let isListening = false;
+    let crash: string | undefined;
     const ended = new Promise<void>((resolve) => {
       thread.on("message", (report: ThreadReport) => {
-        if (Array.isArray(report)) report.forEach(events.receive);
+        if ("messages" in report) unpack("StateRequest", report, events.receive);
         else if ("ready" in report) {
           isListening = true;
           events.ready();
         } else {
-          lose(report.error ?? "A worker stopped before the job had ended.");
+          crash = report.error;
+          lose(crash ?? "A worker stopped before the job had ended.");
           resolve();
         }
       });
@@ -57,6 +60,7 @@ export function threadWorker(bundle: string, settings: WorkerSettings): WorkerLa
       send({ stop: true });
       if (isListening) await withinGrace(ended, graceMs);
       await thread.terminate();
+      if (crash !== undefined) throw reportedFailure(crash);
     }
     return { send, stop };
   };

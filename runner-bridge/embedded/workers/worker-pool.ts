@@ -39,10 +39,6 @@ export class WorkerPool {
     this.workers.push(new Worker(`${this.name}-${this.workers.length + 1}`, this.launch, this.job));
   }
 
-  async stop(graceMs: number): Promise<void> {
-    await Promise.all(this.workers.map((worker) => worker.stop(graceMs)));
-  }
-
   private isFull({ bundles }: Worker): boolean {
     return [...bundles.values()].filter(({ isSource }) => !isSource).length >= BUNDLES_PER_WORKER;
   }

@@ -21,7 +21,7 @@ export interface WorkerEvents {
 export interface WorkerLink {
   /** May be called before the worker is ready. */
   send(message: ToWorker): void;
-  /** Asks the worker to tear down, and ends it if it has not after `graceMs`. Never rejects. */
+  /** Asks the worker to tear down, and ends it if it has not after `graceMs`. Rejects if it crashed at the last. */
   stop(graceMs: number): Promise<void>;
 }
 
