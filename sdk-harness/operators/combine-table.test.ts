@@ -1,8 +1,9 @@
 import fc from "fast-check";
-import { describe, expect, it } from "vitest";
+import { describe, expect, it, vi } from "vitest";
 import { defaultCoder, defaultKeyCoder } from "../../sdk/coders/default-coder.js";
 import { doubleCoder } from "../../sdk/coders/standard.js";
 import { GLOBAL_WINDOW, NO_FIRING } from "../../sdk/windowing/window.js";
+import { slidingWindows } from "../../sdk/windowing/window-fn.js";
 import { CombineTable } from "./combine-table.js";
 
 const toList = {
@@ -10,6 +11,10 @@ const toList = {
   add: (list, value) => {
     list.push(value);
     return list;
+  },
+  merge: (list, other) => {
+    list.push(...other);
+    return list.sort((a, b) => a - b);
   },
 };
 const GLOBAL = { timestamp: 0, windows: [GLOBAL_WINDOW], pane: NO_FIRING };
@@ -42,6 +47,22 @@ describe("CombineTable", () => {
       expect([...table.drain()]).toEqual([]);
     });
     fc.assert(property, { seed: 1 });
+  });
+
+  it("adds a value once for all its sliding windows, and times each window by its own slices", () => {
+    const add = vi.fn(toList.add);
+    const table = tableOf({ ...toList, add }, { outputTime: "LATEST_IN_PANE" });
+    const sliding = slidingWindows(30, 10);
+    for (const timestamp of [5, 15, 6])
+      table.add("k", timestamp, { ...GLOBAL, timestamp, windows: sliding.assign(timestamp) });
+    const drained = [...table.drain()].map(([[, list], { windows, timestamp }]) => [windows[0].start, list, timestamp]);
+    expect(drained.sort(([a], [b]) => a - b)).toEqual([
+      [-20, [5, 6], 6],
+      [-10, [5, 6, 15], 15],
+      [0, [5, 6, 15], 15],
+      [10, [15], 15],
+    ]);
+    expect(add).toHaveBeenCalledTimes(3);
   });
 
   it("keeps apart the zeros that the key's coder does", () => {

@@ -1,7 +1,9 @@
 import type { OutputTime_Enum } from "../../proto/messages.js";
 import { ByteWriter } from "../../sdk/coders/byte-writer.js";
 import type { Coder } from "../../sdk/coders/coder.js";
+import { decodeFromBytes, encodeToBytes } from "../../sdk/coders/encoding.js";
 import type { CombineFn } from "../../sdk/combine/combine-fn.js";
+import { sameWindow } from "../../sdk/windowing/merge-windows.js";
 import { type ElementHeader, maxTimestamp, NO_FIRING, type Window } from "../../sdk/windowing/window.js";
 import { requireSynchronous } from "./combine.js";
 
@@ -22,11 +24,17 @@ interface Entry {
   timing: ElementHeader | undefined;
 }
 
-interface WindowEntries {
-  readonly window: Window;
+interface Entries {
   /** Primitive keys, which need no encoding to be compared. */
   readonly byValue: Map<unknown, Entry>;
   byBytes: Map<unknown, Entry> | undefined;
+}
+
+/** The elements that have the very same windows. With sliding windows, those of one period. */
+interface Slice extends Entries {
+  readonly windows: readonly Window[];
+  /** How many of its windows have not been drained. */
+  pending: number;
 }
 
 /** How a table compares keys, weighs accumulators and times its outputs. */
@@ -38,7 +46,10 @@ export interface CombineTableOptions {
   readonly capacity: number;
 }
 
-/** An accumulator for each key and window, with an estimate of the memory that they hold. */
+/**
+ * An accumulator for each key and slice, with an estimate of the memory that they hold. So a value is added once, however
+ * many windows it is in, and each window's slices are merged as the table is drained.
+ */
 export class CombineTable {
   isFull = false;
   readonly #fn: CombineFn<unknown, unknown, unknown>;
@@ -46,9 +57,9 @@ export class CombineTable {
   /** 1 keeps the latest time, -1 the earliest, 0 neither. */
   readonly #timeOrder: number;
   readonly #scratch = new ByteWriter();
-  #windows = new Map<number | string, WindowEntries>();
+  #slices = new Map<number | string, Slice>();
   #lastWindows: readonly Window[] | undefined;
-  #targets: readonly WindowEntries[] = [];
+  #target: Slice | undefined;
   #weight = 0;
   #addsToWeighing = 1;
   #addsSinceWeighing = 1;
@@ -64,29 +75,27 @@ export class CombineTable {
     // A Map takes -0 for 0, which a coder may not.
     const isPlain = typeof key === "string" || key === null || (typeof key !== "object" && !Object.is(key, -0));
     const lookup = isPlain ? key : this.#encodeKey(key);
-    const targets = this.#targets;
-    for (let index = 0; index < targets.length; index++) {
-      const target = targets[index] as WindowEntries;
-      const entries = isPlain ? target.byValue : entriesByBytes(target);
-      const entry = entries.get(lookup) ?? this.#insert(entries, lookup, key);
-      entry.accumulator = this.#fn.add(entry.accumulator, value);
-      entry.adds++;
-      if (this.#timeOrder !== 0) this.#keepTime(entry, header);
-      if (--this.#addsToWeighing === 0) this.#weigh(entry);
-    }
+    const target = this.#target as Slice;
+    const entries = isPlain ? target.byValue : entriesByBytes(target);
+    const entry = entries.get(lookup) ?? this.#insert(entries, lookup, key);
+    entry.accumulator = this.#fn.add(entry.accumulator, value);
+    entry.adds++;
+    if (this.#timeOrder !== 0) this.#keepTime(entry, header);
+    if (--this.#addsToWeighing === 0) this.#weigh(entry);
   }
 
   /** Empties the table, giving each `[key, accumulator]` with its header. */
   *drain(): Generator<[pair: [unknown, unknown], header: ElementHeader]> {
-    const drained = this.#windows;
-    this.#windows = new Map();
+    const drained = this.#slices;
+    this.#slices = new Map();
     this.#lastWindows = undefined;
-    this.#targets = [];
+    this.#target = undefined;
     this.#weight = 0;
     this.#addsToWeighing = 1;
     this.#addsSinceWeighing = 1;
     this.isFull = false;
-    for (const { window, byValue, byBytes } of drained.values()) {
+    for (const { window, slices } of byWindow(drained.values())) {
+      const { byValue, byBytes } = this.#mergeSlices(slices);
       const atEnd: ElementHeader = { timestamp: maxTimestamp(window), windows: [window], pane: NO_FIRING };
       for (const entries of byBytes ? [byValue, byBytes] : [byValue]) {
         for (const { key, accumulator, timing } of entries.values()) {
@@ -98,20 +107,50 @@ export class CombineTable {
 
   #aimAt(windows: readonly Window[]): void {
     this.#lastWindows = windows;
-    this.#targets = windows.map((window) => {
-      // Few window functions make two windows with one end, so the end alone is nearly always enough.
-      const first = this.#windows.get(window.end);
-      if (first?.window.start === window.start) return first;
-      const id = first ? `${window.start}:${window.end}` : window.end;
-      return this.#windows.get(id) ?? this.#open(id, window);
-    });
+    // Few window functions make two slices that start with one end, so that end alone is nearly always enough.
+    const end = windows[0]?.end ?? 0;
+    const first = this.#slices.get(end);
+    const id = !first || sameWindows(first.windows, windows) ? end : windows.map(idOf).join();
+    this.#target = this.#slices.get(id) ?? this.#open(id, windows);
   }
 
-  #open(id: number | string, window: Window): WindowEntries {
-    const entries: WindowEntries = { window, byValue: new Map(), byBytes: undefined };
-    this.#windows.set(id, entries);
-    this.#grow(WINDOW_BYTES);
-    return entries;
+  #open(id: number | string, windows: readonly Window[]): Slice {
+    const slice: Slice = { windows, pending: windows.length, byValue: new Map(), byBytes: undefined };
+    this.#slices.set(id, slice);
+    this.#grow(WINDOW_BYTES * windows.length);
+    return slice;
+  }
+
+  /** The entries of the window that is made of `slices`. */
+  #mergeSlices(slices: readonly Slice[]): Entries {
+    const [only] = slices;
+    if (slices.length === 1 && only?.pending === 1) return only;
+    const merged: Entries = { byValue: new Map(), byBytes: undefined };
+    for (const slice of slices) {
+      const isNeededAgain = --slice.pending > 0;
+      this.#mergeEntries(merged.byValue, slice.byValue, isNeededAgain);
+      if (slice.byBytes) this.#mergeEntries(entriesByBytes(merged), slice.byBytes, isNeededAgain);
+    }
+    return merged;
+  }
+
+  /** A `merge` may adopt parts of its second accumulator, and change them later, so one that is needed again is copied. */
+  #mergeEntries(merged: Map<unknown, Entry>, entries: ReadonlyMap<unknown, Entry>, isNeededAgain: boolean): void {
+    for (const [lookup, entry] of entries) {
+      const accumulator = isNeededAgain ? this.#copyOf(entry.accumulator) : entry.accumulator;
+      const known = merged.get(lookup);
+      if (!known) merged.set(lookup, { ...entry, accumulator });
+      else {
+        known.accumulator = this.#fn.merge(known.accumulator, accumulator);
+        if (entry.timing) this.#keepTime(known, entry.timing);
+      }
+    }
+  }
+
+  #copyOf(accumulator: unknown): unknown {
+    if (typeof accumulator !== "object") return accumulator;
+    const coder = this.#options.accumulatorCoder;
+    return decodeFromBytes(coder, encodeToBytes(coder, accumulator));
   }
 
   #encodeKey(key: unknown): string {
@@ -157,7 +196,25 @@ export class CombineTable {
   }
 }
 
-function entriesByBytes(entries: WindowEntries): Map<unknown, Entry> {
+const idOf = ({ start, end }: Window): string => `${start}:${end}`;
+
+function sameWindows(a: readonly Window[], b: readonly Window[]): boolean {
+  return a.length === b.length && a.every((window, index) => sameWindow(window, b[index] as Window));
+}
+
+function byWindow(slices: Iterable<Slice>): Iterable<{ window: Window; slices: Slice[] }> {
+  const windows = new Map<string, { window: Window; slices: Slice[] }>();
+  for (const slice of slices) {
+    for (const window of slice.windows) {
+      const known = windows.get(idOf(window));
+      if (known) known.slices.push(slice);
+      else windows.set(idOf(window), { window, slices: [slice] });
+    }
+  }
+  return windows.values();
+}
+
+function entriesByBytes(entries: Entries): Map<unknown, Entry> {
   entries.byBytes ??= new Map();
   return entries.byBytes;
 }
