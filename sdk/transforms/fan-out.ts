@@ -33,12 +33,13 @@ export function addFannedCombine(
   const partials = addPartialCombine(addShards(keyed, name, fanout), `${name}:Fanout`, fn);
   const { accumulationMode } = keyed.windowing.strategy;
   const windowing = { ...partials.windowing, strategy: { ...partials.windowing.strategy, accumulationMode } };
-  const unshard = ([[own], [, accumulator]]: [[unknown, number], PartialResult]): unknown => [own, accumulator];
+  const unshard = ([[own], [hasValues, accumulator]]: [[unknown, number], PartialResult]): unknown[] =>
+    hasValues ? [[own, accumulator]] : [];
   const gathered = addDoFn(
     partials,
     `${name}:Gather`,
     { process: unshard },
-    { shape: "map", ignoresWindow: true, output: { windowing, coder: pairCoder(key, fn.accumulatorCoder) } },
+    { ignoresWindow: true, output: { windowing, coder: pairCoder(key, fn.accumulatorCoder) } },
   );
   const merge = (accumulator: unknown, other: unknown): unknown => fn.merge(accumulator, other);
   return addCombinePerKey(gathered[MAIN_TAG], name, {

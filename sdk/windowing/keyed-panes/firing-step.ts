@@ -58,7 +58,7 @@ export function firingStep<Held, State>(
 
   async function run(context: FiringContext<State>, action: (key: KeyWindows<Held>) => unknown): Promise<Emission[]> {
     const cell = context.state.windowsV1 as ValueState<StoredWindows<Held>>;
-    const stored = cell.get() ?? [[Number.NEGATIVE_INFINITY, 0], []];
+    const stored = cell.get() ?? [[Number.NEGATIVE_INFINITY, Number.NEGATIVE_INFINITY, 0], []];
     const contents = declared.contentsFor(context.key, context.state);
     const windows = new KeyWindows(machine, merging, contents, stored, context.now());
     await action(windows);
@@ -76,7 +76,7 @@ export function firingStep<Held, State>(
     run(context, (windows) => windows.advanceWatermark(context.fireTime + 1));
   const onClock = (context: FiringContext<State>): unknown =>
     run(context, (windows) => windows.advanceClock(context.fireTime));
-  const storedCoder = kvCoder(kvCoder(doubleCoder, doubleCoder), iterableCoder(kvCoder(defaultCoder, declared.coder)));
+  const storedCoder = kvCoder(iterableCoder(doubleCoder), iterableCoder(kvCoder(defaultCoder, declared.coder)));
   return {
     state: { ...declared.state, windowsV1: state.value(storedCoder) },
     timers,

@@ -19,8 +19,11 @@ export interface PaneContents<Held> {
 /** One window of a key. */
 export type OpenWindow<Held> = [state: PaneState, held: Held];
 
-/** All that is stored for a key. `watermark` is the least that the real one can be. */
-export type StoredWindows<Held> = [counters: [watermark: number, nextId: number], windows: OpenWindow<Held>[]];
+/** All that is stored for a key. Its watermarks are the least that the real ones can be. */
+export type StoredWindows<Held> = [
+  counters: [inputWatermark: number, outputWatermark: number, nextId: number],
+  windows: OpenWindow<Held>[],
+];
 
 /** One output of a firing. */
 export interface Fired extends Firing {
@@ -47,9 +50,10 @@ export class KeyWindows<Held> {
     private readonly stored: StoredWindows<Held>,
     now: number,
   ) {
-    const [[watermark]] = stored;
+    const [[inputWatermark, outputWatermark]] = stored;
     const synchronizedNow = Number.NEGATIVE_INFINITY;
-    this.#clock = { inputWatermark: watermark, outputWatermark: watermark, now, synchronizedNow };
+    this.#clock = { inputWatermark, outputWatermark, now, synchronizedNow };
+    this.#moveOutputWatermark();
   }
 
   /** Fires and forgets what is due now that the watermark is known to have reached `watermark`. */
@@ -58,8 +62,8 @@ export class KeyWindows<Held> {
     if (watermark <= clock.inputWatermark) return;
     clock.inputWatermark = watermark;
     await this.#pollAll();
-    clock.outputWatermark = watermark;
     this.stored[0][0] = watermark;
+    this.#moveOutputWatermark();
   }
 
   /** Fires what is due now that the runner's clock has reached `time`. */
@@ -87,17 +91,24 @@ export class KeyWindows<Held> {
   alarms(): Alarms {
     const { machine } = this;
     const clock = { ...this.#clock, synchronizedNow: Number.NEGATIVE_INFINITY };
-    const least = (timeOf: (state: PaneState) => number): number =>
-      this.stored[1].reduce((time, [state]) => Math.min(time, timeOf(state)), Number.POSITIVE_INFINITY);
-    const watermark = least((state) => machine.watermarkAlarm(state, clock.inputWatermark));
+    const watermark = this.#least((state) => machine.watermarkAlarm(state, clock.inputWatermark));
+    const hold = this.#least((state) => machine.hold(state));
     return {
       watermark,
-      clock: least((state) => machine.clockAlarm(state, clock)),
-      hold: Math.min(
-        watermark,
-        least((state) => machine.hold(state)),
-      ),
+      clock: this.#least((state) => machine.clockAlarm(state, clock)),
+      hold: Math.min(watermark, hold),
     };
+  }
+
+  #least(timeOf: (state: PaneState) => number): number {
+    return this.stored[1].reduce((time, [state]) => Math.min(time, timeOf(state)), Number.POSITIVE_INFINITY);
+  }
+
+  #moveOutputWatermark(): void {
+    const clock = this.#clock;
+    const hold = this.#least((state) => this.machine.hold(state));
+    clock.outputWatermark = Math.max(clock.outputWatermark, Math.min(clock.inputWatermark, hold));
+    this.stored[0][1] = clock.outputWatermark;
   }
 
   /** The window that takes a value assigned to `window`, and all that the merging has changed. */
@@ -124,7 +135,7 @@ export class KeyWindows<Held> {
 
   #merge(sources: readonly OpenWindow<Held>[], into: Window): OpenWindow<Held> {
     const [first, ...others] = sources;
-    if (!first) return [this.machine.open(into), this.contents.open(this.stored[0][1]++)];
+    if (!first) return [this.machine.open(into), this.contents.open(this.stored[0][2]++)];
     if (others.length === 0 && sameWindow(first[0].window, into)) return first;
     for (const [, held] of others) this.contents.merge(first[1], held);
     const states = sources.map(([state]) => state);
