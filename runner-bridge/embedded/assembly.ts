@@ -135,6 +135,7 @@ class OperationBuilder {
     };
     const isOurs = root.environment === ENVIRONMENT_ID;
     if (root.parDo?.requiresTimeSortedInput && !isOurs) throw unsupported(root, "needs its input sorted by time");
+    if (root.parDo?.onWindowExpirationTimerFamilySpec && !isOurs) throw unsupported(root, "acts when a window expires");
     if (isSplittable(root)) {
       const { capabilities = [] } = graph.pipeline.components?.environments?.[root.environment] ?? {};
       const truncates = isOurs || capabilities.includes(TRANSFORM_URNS.sdfTruncateSizedRestrictions);

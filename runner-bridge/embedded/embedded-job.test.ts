@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import {
   afterCount,
+  afterProcessingTime,
   asIterable,
   asMultimap,
   count,
@@ -155,6 +156,39 @@ describe("a source with no end", () => {
     await job.wait();
     expect(await job.state()).toBe("drained");
     expect([counts[0], counts.reduce((a, b) => a + b)]).toEqual([25, read]);
+  });
+
+  it("lets processing-time timers and triggers fire by the real clock while it is idle", async () => {
+    const panes = [];
+    const idle = endless({
+      *process(_, { restriction, claim, resumeAfter }) {
+        if (claim(restriction.start)) yield timestamped(["k", 0], 0);
+        return resumeAfter("1h");
+      },
+    });
+    const job = await start((root) =>
+      root
+        .create([0])
+        .apply(idle)
+        .parDo({
+          state: { beats: state.value() },
+          timers: { beat: timer.processingTime() },
+          process: (_, { timers }) => timers.beat.setAfter(2),
+          onTimer: {
+            *beat({ state, timers }) {
+              state.beats.set((state.beats.get() ?? 0) + 1);
+              if (state.beats.get() < 50) timers.beat.setAfter(2);
+              else yield ["k", 50];
+            },
+          },
+        })
+        .window(globalWindow(), { trigger: repeatedly(afterProcessingTime(20)) })
+        .groupByKey()
+        .map(([, values], { pane }) => panes.push([pane.timing, ...values])),
+    );
+    await eventually(() => panes.length > 0);
+    await job.cancel();
+    expect(panes).toEqual([["early", 50]]);
   });
 
   it("stops reading while a later step is stuck, and shows its metrics meanwhile", async () => {

@@ -65,8 +65,9 @@ export class StatefulStage extends Stage {
   }
 
   override alarm(): number {
-    const due = this.timers.processingTime.firstTime;
-    return Math.min(super.alarm(), due > this.surroundings.clock.now() ? due : Number.POSITIVE_INFINITY);
+    // While it cannot start a bundle, the end of another one is what wakes it.
+    const isBlocked = this.attempts.size > 0 || this.isThrottled();
+    return isBlocked ? super.alarm() : Math.min(super.alarm(), this.timers.processingTime.firstTime);
   }
 
   override balance(): void {}
