@@ -12,6 +12,7 @@ import {
   type Root,
   repeatedly,
   slidingWindows,
+  splittable,
   sum,
 } from "../../sdk/index.js";
 import type { Case } from "../case.js";
@@ -102,27 +103,29 @@ export const sideInputCases: readonly Case[] = [
     name: "a side input that fires again is read afresh",
     feature: "Refreshing side inputs",
     build(root) {
-      type Event = { readonly rate: number } | { readonly order: string };
-      const stream = testStream<Event>()
-        .add({ value: { rate: 1 }, timestamp: 0 })
-        .watermark(10)
-        .add({ value: { order: "first" }, timestamp: 10 })
-        .watermark(20)
-        .add({ value: { rate: 2 }, timestamp: 20 })
-        .watermark(30)
-        .add({ value: { order: "second" }, timestamp: 30 });
+      type Event = { readonly rate: number } | { readonly wanted: number };
+      const stream = testStream<Event>();
+      for (const n of [1, 2])
+        stream.add({ value: { rate: n }, timestamp: n }).add({ value: { wanted: n }, timestamp: n });
       const events = root.apply(stream);
       const rate = events
         .flatMap((event) => ("rate" in event ? [event.rate] : []))
         .window(globalWindow(), { trigger: repeatedly(afterCount(1)), accumulation: "accumulating" })
         .combineGlobally(max());
+      // The model does not say which pane an element sees, so each looks again until it sees the one sent before it.
       return events
-        .flatMap((event) => ("order" in event ? [event.order] : []))
-        .map((order, { sideInputs }) => [order, sideInputs.rate], { sideInputs: { rate: asValue(rate) } });
+        .flatMap((event) => ("wanted" in event ? [event.wanted] : []))
+        .apply(
+          splittable({
+            sideInputs: { rate: asValue(rate) },
+            restriction: () => ({ start: 0, end: 1 }),
+            *process(wanted, { sideInputs, claim, resumeAfter }) {
+              if ((sideInputs.rate ?? 0) < wanted) resumeAfter("100ms");
+              else if (claim(0)) yield `saw ${wanted}`;
+            },
+          }),
+        );
     },
-    expected: [
-      ["first", 1],
-      ["second", 2],
-    ],
+    expected: ["saw 1", "saw 2"],
   },
 ];
