@@ -118,7 +118,8 @@ export function profileOf(runner: RunnerName, streaming: boolean): RunnerProfile
  * all of them, and no promise of stable input.
  */
 export function servingProfile(runner: RunnerName | undefined, unbounded: boolean): RunnerProfile {
-  if (runner !== undefined) return profileOf(runner, unbounded);
+  // The caller may group our outputs, so their sessions have to stay ones that the runner merges.
+  if (runner !== undefined) return { ...profileOf(runner, unbounded), misfires: false };
   const label = "a runner that `beamline serve --runner` does not name";
   return { ...profileOf("flink", unbounded), label, stableInput: "never", keepsRestrictionsTogether: true };
 }

@@ -7,20 +7,25 @@ import type { PipelineEditor } from "./pipeline-editor.js";
  * while a streaming one would fire as the elements happen to arrive, and drop the rest once the trigger has finished.
  */
 export function giveFinalPanes(editor: PipelineEditor): void {
-  const changed = new Set<string>();
-  for (const [id, collection] of Object.entries(editor.pcollections)) {
-    const strategy = editor.strategyOf(id);
-    const { trigger = {}, allowedLateness, accumulationMode } = strategy;
-    const isFinal = trigger.default && !allowedLateness && accumulationMode !== "ACCUMULATING";
-    // What fires always is a reshuffle, which runners may know by that trigger.
-    if (!editor.isBounded(id) || isFinal || trigger.always) continue;
-    collection.windowingStrategyId = editor.addStrategy(withFinalPane(strategy));
-    changed.add(id);
-  }
   for (const step of editor.steps(TRANSFORM_URNS.groupByKey)) {
-    if (!changed.has(editor.mainInput(step))) continue;
+    if (!fireOnce(editor, editor.mainInput(step))) continue;
     editor.note(step, "Gives one final pane for each window whatever the trigger, since its input is bounded.");
   }
+  // A streaming runner groups a side input by its trigger too.
+  for (const { transform, payload } of editor.parDos()) {
+    for (const tag of Object.keys(payload.sideInputs ?? {})) fireOnce(editor, transform.inputs?.[tag] ?? "");
+  }
+}
+
+/** Whether the collection `id` had to be changed. */
+function fireOnce(editor: PipelineEditor, id: string): boolean {
+  const strategy = editor.strategyOf(id);
+  const { trigger = {}, allowedLateness, accumulationMode } = strategy;
+  const isFinal = trigger.default && !allowedLateness && accumulationMode !== "ACCUMULATING";
+  // What fires always is a reshuffle, which loses nothing and need not wait.
+  if (!editor.isBounded(id) || isFinal || trigger.always) return false;
+  editor.collection(id).windowingStrategyId = editor.addStrategy(withFinalPane(strategy));
+  return true;
 }
 
 /** `strategy` with the trigger that fires once, when no more elements can come. */

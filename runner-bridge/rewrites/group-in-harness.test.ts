@@ -81,3 +81,20 @@ it("refuses an unbounded side input in the user's own windows where the runner w
     /Step "Read" uses an unbounded side input in your own windows \("all"\).* Run it on the embedded runner/,
   );
 });
+
+it("replaces a trigger on bounded input, so that the combine is lifted, and leaves it on a stream", async () => {
+  const groupingTrigger = async (source) => {
+    const build = (root) =>
+      source(root)
+        .window(fixedWindows(10), { trigger: afterCount(2) })
+        .combinePerKey(sum(), { name: "Sum" });
+    const { transforms, pcollections, windowingStrategies } = await rewritten(build, "flink-streaming");
+    const input = transforms["Sum/Group"].inputs.main;
+    return [input, windowingStrategies[pcollections[input].windowingStrategyId].trigger];
+  };
+  expect(await groupingTrigger((root) => root.create([]))).toEqual(["Sum/Precombine.main", { default: {} }]);
+  expect(await groupingTrigger((root) => root.apply(testStream()))).toEqual([
+    "Sum:Keyed.main",
+    { elementCount: { elementCount: 2 } },
+  ]);
+});

@@ -3,7 +3,8 @@ import type { ParDoPayload, WindowingStrategy } from "../../proto/messages.js";
 import { CODER_URNS, TRANSFORM_URNS } from "../../proto/urns.js";
 import { GROUPED_STATE_URNS, LARGE_KEYS_ANNOTATION } from "../../sdk/state/hidden-state.js";
 import { MAIN_TAG } from "../../sdk/steps/definition.js";
-import { fixedWindows } from "../../sdk/windowing/window-fn.js";
+import { withOpaqueWindows } from "../../sdk/windowing/keyed-panes/placed-values.js";
+import { withFinalPane } from "./final-panes.js";
 import type { ParDoStep, PipelineEditor } from "./pipeline-editor.js";
 
 /**
@@ -71,12 +72,8 @@ function runOverGroups(editor: PipelineEditor, step: ParDoStep): void {
 /** The same windows, each giving all its elements at once, whatever trigger the user has set for later groupings. */
 function inOnePane(strategy: WindowingStrategy): WindowingStrategy {
   return {
-    ...strategy,
-    // Sessions that are merged already must not merge again. A grouping assigns no windows, so any size will do.
-    windowFn: strategy.mergeStatus === "NON_MERGING" ? strategy.windowFn : fixedWindows(1).spec,
-    mergeStatus: "NON_MERGING",
-    trigger: strategy.allowedLateness ? { never: {} } : { default: {} },
-    accumulationMode: "DISCARDING",
+    // Sessions that are merged already must not merge again.
+    ...withFinalPane(strategy.mergeStatus === "NON_MERGING" ? strategy : withOpaqueWindows(strategy)),
     // The step's outputs are as early as its elements, so the watermark has to wait there.
     outputTime: "EARLIEST_IN_PANE",
   };
