@@ -76,6 +76,8 @@ export class StatefulCalls {
   process(target: KeyWindow, element: unknown, header: ElementHeader, onEnd = NO_ONE_WAITS): Pending {
     const { policy } = this.#step;
     this.#enter(target, header.timestamp, undefined);
+    // An earlier element's value that cannot be stored must not pass for a failure of this one.
+    if (policy) target.state.settle();
     if (policy) this.#context.scope = new AttemptScope(target, policy.timeout !== undefined, onEnd);
     return this.invoker.process(element, header);
   }

@@ -1,6 +1,6 @@
 import { setImmediate as breathe } from "node:timers/promises";
 import { BeamlineError } from "../../sdk/errors.js";
-import { isGlobalWindow, maxTimestamp } from "../../sdk/windowing/window.js";
+import { maxTimestamp } from "../../sdk/windowing/window.js";
 import { after, inTurn, type Pending } from "../operators/operator.js";
 import { compareTimers, type TimerSetting } from "../timers/due-timers.js";
 import { outlastsWindow, pendingTimersOf } from "../timers/pending-timers.js";
@@ -10,10 +10,10 @@ import { unsortedOf } from "./unsorted-elements.js";
 
 /** Callbacks that emit nothing never pause by themselves, and the runner's requests need the event loop. */
 const CALLS_BETWEEN_PAUSES = 10_000;
-// Once the input has ended, nothing else can stop a timer that always sets itself again. These limits are far beyond a
+// Once its clock has run out, nothing else can stop a timer that always sets itself again. These limits are far beyond a
 // loop that works off a buffer or fills the gaps in a series, and are still reached within seconds.
 const MAX_CLOSING_ROUNDS = 100_000;
-const MAX_GLOBAL_FIRINGS = 10_000_000;
+const MAX_FIRINGS = 10_000_000;
 
 /**
  * Runs all that is due for a key and window, in the order of time: waiting elements and timers, and if the window is
@@ -60,7 +60,7 @@ function fireUntilPause(calls: StatefulCalls, target: KeyWindow, progress: { cal
       pending = release(calls, target, waiting);
     } else if (timer === undefined) {
       return undefined;
-    } else if (progress.calls > MAX_GLOBAL_FIRINGS && target.isClosing && isGlobalWindow(target.windows[0])) {
+    } else if (progress.calls > MAX_FIRINGS) {
       throw endless(timer, "Give it a last time, or stop once there is nothing left to do.");
     } else {
       pending = fire(calls, target, timer, false);
@@ -99,6 +99,6 @@ function pendingTimers({ stepTimers }: StatefulCalls, { state }: KeyWindow): Tim
 }
 
 function endless({ family }: TimerSetting, cure: string): BeamlineError {
-  const problem = `The timer "${family.name}" keeps being set again after its window's input has ended`;
+  const problem = `The timer "${family.name}" keeps being set again for a time that has come`;
   return new BeamlineError("invalid-pipeline", `${problem}, so the job could never finish. ${cure}`);
 }

@@ -58,6 +58,8 @@ export class TimerHandle implements Timer {
     const fired = scope.firing?.family.isEventTime === family.isEventTime ? scope.firing.time : undefined;
     // A timer that fires early, as its window closes, moves the clock on with it.
     if (!family.isEventTime) this.set(Math.max(this.rules.now(), fired ?? Number.NEGATIVE_INFINITY) + millis, options);
+    // A timer that always sets itself again would otherwise fire at the expiry for ever.
+    else if (fired === scope.expiry && scope.firing?.family === family && millis > 0) this.clear(options);
     else this.set(Math.min((fired ?? scope.timestamp) + millis, scope.expiry), options);
   }
 

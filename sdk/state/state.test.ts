@@ -122,6 +122,24 @@ describe("in a stream", () => {
 });
 
 describe.each([false, true])("with largeKeys %s", (largeKeys) => {
+  it("a timer that always sets itself again stops at the end of its window", async () => {
+    const again = ({ timers }) => timers.tick.setAfter("25s");
+    const times = await inMinutes({
+      largeKeys,
+      timers: { tick: timer.eventTime() },
+      process: (_element, context) => again(context),
+      onTimer: { tick: (context) => again(context) ?? [context.fireTime] },
+    });
+    expect(times).toEqual([26_000, 51_000, 59_999]);
+  });
+
+  it("a value that cannot be stored fails the job, and makes no dead letter of the next element", async () => {
+    const step = { largeKeys, deadLetter: true, state: { s: state.value() } };
+    const process = ([, n], { state }) => state.s.set(n === 2 ? Symbol() : n);
+    const build = (root) => root.create([1, 2, 3].map((n) => ["k", n])).parDo({ ...step, process }).failed;
+    await expect(collect(build)).rejects.toThrow('The state "s" cannot store a value');
+  });
+
   it("a dead letter and an attempt that runs on after its timeout leave no state and no timers", async () => {
     let finishAbandoned = () => {};
     const late = [];

@@ -22,7 +22,8 @@ export interface Timer {
   set(time: number, options?: TimerOptions): void;
   /**
    * Like `set`, for a time that is `delay` after the runner's clock (processing time; virtual under `testStream`), or
-   * after the current element or timer (event time, and then no later than the window's expiry).
+   * after the current element or timer (event time, and then no later than the window's expiry, where a timer that
+   * sets itself again stops).
    */
   setAfter(delay: Duration, options?: TimerOptions): void;
   /** Cancels the setting with this `tag`, if there is one. */
