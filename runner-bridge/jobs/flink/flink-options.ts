@@ -79,8 +79,12 @@ function streamingOptions(launch: Launch): PipelineOptions {
   if (fromSavepoint !== undefined) checkSavepoint(storageUrl(fromSavepoint), manifest, settings);
   const transforms = Object.values(pipeline.components?.transforms ?? {});
   return {
-    // A watermark waits for the open bundle, which would make a test's late elements look early.
-    ...(transforms.some(({ spec }) => spec?.urn === TRANSFORM_URNS.testStream) && { max_bundle_size: 1 }),
+    // A watermark waits for the open bundle, which would make a test's late elements look early. And Flink deals
+    // a test stream out among parallel copies, where its elements would overtake each other and the watermark.
+    ...(transforms.some(({ spec }) => spec?.urn === TRANSFORM_URNS.testStream) && {
+      max_bundle_size: 1,
+      parallelism: settings.parallelism ?? 1,
+    }),
     [MANIFEST_OPTION]: JSON.stringify(manifest),
     ...(checkpointStorage !== undefined && {
       state_backend: stateBackend === "rocksdb" ? "rocksdb" : "filesystem",

@@ -3,7 +3,8 @@ import { afterAll, afterCount, afterEach, afterProcessingTime, afterWatermark, r
 import { PaneMachine } from "./pane-machine.js";
 
 const clockAt = (now, watermark = 0) => ({ inputWatermark: watermark, outputWatermark: 0, now, synchronizedNow: now });
-const machineOf = ({ proto }, more = {}) => new PaneMachine({ trigger: proto, allowedLateness: 100n, ...more });
+const machineOf = (trigger, more = {}) =>
+  new PaneMachine({ trigger: trigger.toProto(), allowedLateness: 100n, ...more });
 const BOTH = { start: 0, end: 20 };
 
 /** A window that has had an element at each of `times` by the clock, and has been stored and read back after each. */
@@ -44,12 +45,13 @@ it("goes on from the furthest part of a sequence when windows merge", () => {
 
 it("sets no alarm for a delay that is over but waits for another part", () => {
   const machine = machineOf(afterAll(afterProcessingTime(5), afterCount(2)));
+  expect(machine.clockAlarm(after(machine, 0, [0]), clockAt(4))).toBe(5);
   expect(machine.clockAlarm(after(machine, 0, [0]), clockAt(5))).toBe(Number.POSITIVE_INFINITY);
 });
 
 it("aligns a delay, as other SDKs ask", () => {
   const timestampTransforms = [{ delay: { delayMillis: 3n } }, { alignTo: { period: 10n, offset: 1n } }];
-  const machine = machineOf({ proto: { afterProcessingTime: { timestampTransforms } } });
+  const machine = machineOf({ toProto: () => ({ afterProcessingTime: { timestampTransforms } }) });
   expect(machine.clockAlarm(after(machine, 0, [9]), clockAt(9))).toBe(21);
 });
 
