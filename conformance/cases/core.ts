@@ -201,6 +201,14 @@ export const coreCases: readonly Case[] = [
     expected: [1, 2, 10, 20, 3],
   },
   {
+    name: "a flatten joins an input that can be fused with one that cannot",
+    build(root) {
+      const shuffled = root.create([1]).reshuffle();
+      return flatten([shuffled, shuffled.map((n) => n * 2), root.create([3])]);
+    },
+    expected: [1, 2, 3],
+  },
+  {
     name: "partition sends each element to one part",
     build(root) {
       const { main, odd } = root.create(range(5)).partition(["main", "odd", "unused"], (n) => (n % 2 ? "odd" : "main"));

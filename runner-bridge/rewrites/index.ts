@@ -3,6 +3,7 @@ import { ENVIRONMENT_ID } from "../../sdk/graph/to-proto.js";
 import type { RunnerProfile } from "../profiles.js";
 import { checkDurability } from "./durability.js";
 import { giveFinalPanes } from "./final-panes.js";
+import { flattenInHarness } from "./flatten-in-harness.js";
 import { groupInHarness } from "./group-in-harness.js";
 import { groupStatefulSteps } from "./group-stateful-steps.js";
 import { addHiddenState } from "./hidden-state.js";
@@ -32,8 +33,9 @@ const REWRITES: readonly Rewrite[] = [
   packSideInputs,
   spreadRestrictions,
   joinWatermarks,
-  // Last, since the others may add or change combines.
+  // Last, since the others may add or change combines and flattens.
   liftCombiners,
+  flattenInHarness,
 ];
 
 /** Makes a pipeline, whose steps from other SDKs are expanded already, fit for a runner. */
