@@ -6,7 +6,7 @@ import { type OptionKey, parseRunnerFlags, RUNNER_FLAGS } from "../runner-bridge
 import { RUNNER_NAMES } from "../runner-bridge/profiles.js";
 import { isFinalState, type JobEvent, type RunnerJob } from "../runner-bridge/runner-job.js";
 import { BeamlineError } from "../sdk/errors.js";
-import { columns, metricsTable } from "./metrics-table.js";
+import { columns, metricRows } from "./metrics-table.js";
 
 const PLACE_KEYS: readonly OptionKey[] = [
   "flinkMaster",
@@ -105,7 +105,7 @@ async function logs(directory: JobDirectory, { id }: JobSummary, { follow, verbo
 
 async function metrics(directory: JobDirectory, { id }: JobSummary, flags: Flags): Promise<void> {
   const read = readMetrics(await directory.job(id).monitoringInfos());
-  const table = metricsTable(read);
+  const table = columns(metricRows(read));
   if (flags.json) printJson(read);
   else if (table === "") console.error(`There are no metrics of this job on ${directory.label}, or none yet.`);
   else console.log(table);

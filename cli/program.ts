@@ -5,7 +5,9 @@ type Register = (program: Command) => void;
 
 /** Each command is loaded on use, so that `beamline run` does not pay for the others. In the order of the help. */
 const COMMANDS: Readonly<Record<string, () => Promise<Register>>> = {
+  init: async () => (await import("./init-command.js")).registerInitCommand,
   run: async () => (await import("./run-command.js")).registerRunCommand,
+  graph: async () => (await import("./graph-command.js")).registerGraphCommand,
   jobs: async () => (await import("./jobs-command.js")).registerJobsCommand,
   build: async () => (await import("./build-command.js")).registerBuildCommand,
   image: async () => (await import("./image-command.js")).registerImageCommand,

@@ -1,19 +1,23 @@
+import { basename } from "node:path";
 import type { Command } from "commander";
+import { readMetrics } from "../runner-bridge/job-metrics.js";
 import { parseRunnerFlags, RUNNER_FLAGS } from "../runner-bridge/jobs/runner-flags.js";
-import { EMBEDDED, RUNNER_NAMES, type RunnerName } from "../runner-bridge/profiles.js";
-import type { RunOptions } from "../runner-bridge/run-options.js";
+import { EMBEDDED, RUNNER_NAMES } from "../runner-bridge/profiles.js";
+import { type RunOptions, runnerCalled } from "../runner-bridge/run-options.js";
 import type { JobEvent } from "../runner-bridge/runner-job.js";
 import { startJob } from "../runner-bridge/start-job.js";
-import { metricsTable, timeTable } from "./metrics-table.js";
+import { columns, metricRows, timeRows } from "./metrics-table.js";
 import { type OwnFlag, type PipelineCall, registerPipelineCommand } from "./pipeline-command.js";
 import { showProgress } from "./run-progress.js";
+import { writeOutput } from "./write-output.js";
 
 /** What a shell reports for a command that Ctrl-C ended. */
 const INTERRUPTED = 130;
+/** For the report: a stream may warn for ever. */
+const MAX_WARNINGS = 100;
 const PROFILE_FOLDER = "beamline-profile";
 
-/** The flag that chooses a runner. */
-export const RUNNER_FLAG: OwnFlag = {
+const RUNNER_FLAG: OwnFlag = {
   key: "runner",
   flag: "runner",
   argument: "name",
@@ -27,6 +31,13 @@ const FLAGS: readonly OwnFlag[] = [
     key: "profile",
     flag: "profile",
     description: `print time per step; save CPU profiles in ${PROFILE_FOLDER}/`,
+    group: "Job",
+  },
+  {
+    key: "report",
+    flag: "report",
+    argument: "file.html",
+    description: "write a page with the graph, counts, times and errors",
     group: "Job",
   },
   { key: "verbose", flag: "verbose", description: "show the runner's own messages", group: "Job" },
@@ -62,29 +73,51 @@ async function runUntilInterrupted(call: PipelineCall): Promise<void> {
   }
 }
 
-async function runPipeline({ source, options, flags, spellOption }: PipelineCall, signal: AbortSignal): Promise<void> {
+async function runPipeline(
+  { file, source, options, flags, spellOption }: PipelineCall,
+  signal: AbortSignal,
+): Promise<void> {
   const startedAt = Date.now();
+  const warnings = new Set<string>();
   const runOptions: RunOptions = {
     ...parseRunnerFlags(flags),
-    runner: flags.runner?.at(-1) as RunnerName | undefined,
+    runner: runnerCalled(flags.runner?.at(-1)),
     external: flags.external,
     profile: flags.profile && PROFILE_FOLDER,
     options,
     signal,
-    onEvent: (event) => showEvent(event, flags.verbose !== undefined),
+    onEvent(event) {
+      if (event.kind === "message" && event.level === "warning" && warnings.size < MAX_WARNINGS)
+        warnings.add(event.text);
+      showEvent(event, flags.verbose !== undefined);
+    },
   };
   const { job, plan } = await startJob(source, runOptions, { spellOption });
   if (runOptions.detach) {
     console.log(job.id);
     return;
   }
-  await job.wait().finally(showProgress(job, plan.profile.label));
+  const failure = await job
+    .wait()
+    .finally(showProgress(job, plan.profile.label))
+    .catch((error: Error) => error);
+  const seconds = ((Date.now() - startedAt) / 1000).toFixed(1);
+  const outcome = `${failure ? "Stopped" : "Done"} on ${plan.profile.label} in ${seconds} s.`;
+
+  const report = flags.report?.at(-1);
+  if (report !== undefined) {
+    const { reportPage } = await import("./run-report.js");
+    // A runner that is lost has no metrics to give, and the failure says so already.
+    const metrics = await job.metrics().catch((error) => (failure ? readMetrics([]) : Promise.reject(error)));
+    const summary = { title: basename(file), outcome, error: failure?.message, warnings: [...warnings], metrics };
+    writeOutput(report, await reportPage({ ...plan, ...summary }));
+  }
+  if (failure) throw failure;
   if (runOptions.dryRun) return;
 
   const metrics = await job.metrics();
-  const profile = runOptions.profile && `${timeTable(metrics)}\nCPU profiles are in ${runOptions.profile}/.`;
-  const done = `Done on ${plan.profile.label} in ${((Date.now() - startedAt) / 1000).toFixed(1)} s.`;
-  console.error([metricsTable(metrics), profile, done].filter(Boolean).join("\n"));
+  const profile = runOptions.profile && `${columns(timeRows(metrics))}\nCPU profiles are in ${runOptions.profile}/.`;
+  console.error([columns(metricRows(metrics)), profile, outcome].filter(Boolean).join("\n"));
 }
 
 /** Errors are not shown as they come: Java runners send whole stack traces, and `wait` gives the cause. */

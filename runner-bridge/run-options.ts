@@ -25,12 +25,16 @@ export interface RunOptions extends RunnerOptions {
 
 const OWN_KEYS = ["runner", "options", "external", "profile", "onEvent", "signal", "chaos", "jobServer"];
 
+/** Checks a runner's name. */
+export function runnerCalled(name: string = EMBEDDED): RunnerName {
+  const runner = RUNNER_NAMES.find((known) => known === name);
+  if (runner) return runner;
+  throw new BeamlineError("usage", `There is no runner "${name}": choose one of ${RUNNER_NAMES.join(", ")}.`);
+}
+
 /** Checks all of `options` that can be checked without the pipeline. */
 export function checkRunOptions(options: RunOptions): { runner: RunnerName; settings: RunnerSettings } {
-  const { runner = EMBEDDED } = options;
-  if (!RUNNER_NAMES.includes(runner)) {
-    throw new BeamlineError("usage", `There is no runner "${runner}": choose one of ${RUNNER_NAMES.join(", ")}.`);
-  }
+  const runner = runnerCalled(options.runner);
   const known: readonly string[] = [...OWN_KEYS, ...RUNNER_FLAGS.map(({ key }) => key)];
   const unknown = Object.keys(options).find((key) => !known.includes(key));
   if (unknown !== undefined) {

@@ -83,6 +83,14 @@ describe.each(Object.entries(sources))("installed in an empty folder from a %s",
     expect(lines.filter(Boolean).sort()).toEqual(["a: 2", "b: 1"]);
   });
 
+  it("makes a project whose test passes and whose pipeline runs", async () => {
+    await exec(project, "npx", "--no", "beamline", "init", `${project}-made`);
+    const made = `${project}-made`;
+    await exec(made, "npm", "install", ...NPM_FLAGS);
+    expect(await exec(made, "npm", "test")).toContain("1 passed");
+    expect(await exec(made, "npm", "start")).toMatch(/^the .*2/m);
+  });
+
   it("compiles with stock tsc, as ESM and as CommonJS, and misuses do not", async () => {
     for (const file of ["count.mts", "count.cts"]) writeFileSync(join(project, file), COUNT_WORDS);
     cpSync(new URL("fixtures/types.ts", import.meta.url), join(project, "types.mts"));

@@ -8,15 +8,20 @@ const EXTENSION = extname(fileURLToPath(import.meta.url));
 /** The folder that holds `sdk/`, `sdk-harness/` and the rest. */
 export const CODE_ROOT: string = fileURLToPath(new URL("../..", import.meta.url));
 
+/** The folder that holds package.json. */
+export const PACKAGE_ROOT: string = join(CODE_ROOT, EXTENSION === ".ts" ? "" : "..");
+
 interface Manifest {
   readonly version: string;
   readonly exports: Readonly<Record<string, string | { readonly default: string }>>;
+  readonly devDependencies: Readonly<Record<string, string>>;
+  readonly peerDependencies: Readonly<Record<string, string>>;
   readonly peerDependenciesMeta?: Readonly<Record<string, unknown>>;
 }
 
 /** This package's package.json. */
 export function ownManifest(): Manifest {
-  return JSON.parse(readFileSync(join(CODE_ROOT, EXTENSION === ".ts" ? "" : "..", "package.json"), "utf8"));
+  return JSON.parse(readFileSync(join(PACKAGE_ROOT, "package.json"), "utf8"));
 }
 
 /** The file of one of our modules, named without its extension, as in `sdk/index`. */

@@ -33,6 +33,8 @@ export interface TestStream<T> {
   wait(duration: Duration): TestStream<T>;
 }
 
+const EVENTS = Symbol("events");
+
 type Event<T> = readonly TestElement<T>[] | TestStreamPayload_Event;
 
 /**
@@ -70,9 +72,22 @@ export function testStream<T>(): TestStream<T> {
       return stream;
     },
   };
-  const stream: TestStream<T> = Object.assign(TestStream, methods);
+  const stream: TestStream<T> = Object.assign(TestStream, methods, { [EVENTS]: events });
   // A bundler may rename the function, and its name is the step's.
   return Object.defineProperty(stream, "name", { value: "TestStream" });
+}
+
+/** Tells `listener` each event of `stream`, in order. */
+export function replay<T>(
+  stream: TestStream<T>,
+  listener: { add(...elements: TestElement<T>[]): void; watermark(time: number): void; wait(millis: number): void },
+): void {
+  for (const event of (stream as unknown as { [EVENTS]: Event<T>[] })[EVENTS]) {
+    const { watermarkEvent, processingTimeEvent } = event as TestStreamPayload_Event;
+    if (Array.isArray(event)) listener.add(...event);
+    else if (watermarkEvent) listener.watermark(Number(watermarkEvent.newWatermark));
+    else listener.wait(Number(processingTimeEvent?.advanceDuration));
+  }
 }
 
 function refusal(problem: string): BeamlineError {
