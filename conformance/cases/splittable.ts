@@ -98,9 +98,10 @@ export const splittableCases: readonly Case[] = [
       root.create([3]).apply(
         splittable({
           restriction: (end) => ({ start: 0, end }),
-          *process(_end, { restriction, claim, resumeAfter }) {
-            if (claim(restriction.start)) yield [restriction.start, Date.now()];
+          // The delay is asked for before the claim, so that it also covers whatever a runner splits off.
+          process(_end, { restriction, claim, resumeAfter }) {
             resumeAfter("300ms");
+            return claim(restriction.start) ? [[restriction.start, Date.now()]] : [];
           },
         }),
       ),

@@ -85,7 +85,7 @@ export class ProcessRestrictions implements Operator {
       await this.#invoker.outputs.emitAll(this.#step.process(split[0], running.context), header);
       const remainder = call.finish();
       if (this.#bundle) this.#ledger?.settle(this.#bundle, holdOf(watermark, header));
-      if (remainder) this.#bundle?.addResidual(this.#residual(running, remainder, call.resumeDelay ?? 0));
+      if (remainder) this.#bundle?.addResidual(this.#residual(running, remainder));
     } finally {
       stopTimer();
       this.#running = undefined;
@@ -102,7 +102,7 @@ export class ProcessRestrictions implements Operator {
       return (
         remainder && {
           primaries: [this.#application(running, remainder.primary, running.state)],
-          residuals: [this.#residual(running, remainder, 0)],
+          residuals: [this.#residual(running, remainder)],
         }
       );
     });
@@ -141,7 +141,8 @@ export class ProcessRestrictions implements Operator {
     return () => clearTimeout(timer);
   }
 
-  #residual(running: Running, { residual, watermark }: Remainder, delay: number): DelayedBundleApplication {
+  #residual(running: Running, { residual, watermark }: Remainder): DelayedBundleApplication {
+    const delay = running.call.resumeDelay ?? 0;
     // Batch runners resume at once, so bounded work carries its own appointment.
     const resumeAt = delay > 0 && !this.#parts.unbounded ? this.#site.worker.now() + delay : 0;
     const application = this.#application(running, residual, [watermark, resumeAt]);
