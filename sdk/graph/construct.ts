@@ -7,6 +7,7 @@ import { rootOf } from "../collection.js";
 import { BeamlineError, invalidStep } from "../errors.js";
 import { parseOptions } from "../options.js";
 import type { PipelineDefinition } from "../pipeline.js";
+import { createMutationGuard } from "../steps/mutation-guard.js";
 import { addCaptures, type Capture, type CaptureRequest } from "./capture.js";
 import { checkFingerprint, type Fingerprint, fingerprintOf } from "./fingerprint.js";
 import { Graph, type GraphHost } from "./graph.js";
@@ -112,7 +113,10 @@ async function build(
   graph.complete();
   const coders = new CoderTable();
   const pipeline = graphToProto(graph, coders);
-  const definitions = new Map([...allSteps(graph.steps)].map(({ name, definition }) => [name, definition]));
+  const guard = capture && createMutationGuard();
+  const definitions = new Map(
+    [...allSteps(graph.steps)].map(({ name, definition }) => [name, definition && (guard?.(definition) ?? definition)]),
+  );
   const step: Program["step"] = (payload) => {
     const name = Buffer.from(payload).toString();
     const found = definitions.get(name);
