@@ -15,6 +15,7 @@ const COMMANDS: Readonly<Record<string, () => Promise<Register>>> = {
   worker: async () => (await import("./worker-command.js")).registerWorkerCommand,
   serve: async () => (await import("./serve-command.js")).registerServeCommand,
   discover: async () => (await import("./discover-command.js")).registerDiscoverCommand,
+  conformance: async () => (await import("./conformance-command.js")).registerConformanceCommand,
   doctor: async () => (await import("./doctor-command.js")).registerDoctorCommand,
 };
 

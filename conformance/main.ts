@@ -1,5 +1,7 @@
-// `npm run conformance -- --runner NAME [--filter REGEX] [--timeout SECONDS] [--narrow] [--verbose]`
+// `npm run conformance -- --runner NAME [--filter REGEX] [--timeout SECONDS] [--narrow] [--update] [--verbose]`
+import { readFileSync, writeFileSync } from "node:fs";
 import { parseArgs } from "node:util";
+import { withColumn } from "./feature-table.js";
 import { OFFLINE_ENVIRONMENT } from "./peers/offline.js";
 import { type CaseResult, runSuite } from "./suite.js";
 import { TARGETS, targetsCalled, withJobServer } from "./targets.js";
@@ -12,6 +14,7 @@ const { values } = parseArgs({
     filter: { type: "string" },
     timeout: { type: "string", default: "180" },
     narrow: { type: "boolean" },
+    update: { type: "boolean" },
     verbose: { type: "boolean" },
   },
 });
@@ -21,6 +24,20 @@ if (targets.length === 0) {
   process.exit(2);
 }
 
+const FEATURES_PAGE = new URL("../docs/features.md", import.meta.url);
+
+/** Whether the docs say what a whole run of `target` has shown. With `--update`, they are made to. */
+function agreesWithDocs(target: string, ofTarget: readonly CaseResult[]): boolean {
+  const page = readFileSync(FEATURES_PAGE, "utf8");
+  const current = withColumn(page, target, ofTarget);
+  if (values.update) writeFileSync(FEATURES_PAGE, current);
+  if (values.update || current === page) return true;
+  const changed = current.split("\n").filter((line) => !page.includes(line));
+  console.log([`docs/features.md is out of date for ${target}: run again with --update.`, ...changed].join("\n"));
+  return false;
+}
+
+let areDocsCurrent = true;
 const results: CaseResult[] = [];
 for (const target of targets) {
   const startedAt = Date.now();
@@ -42,8 +59,9 @@ for (const target of targets) {
   );
   console.log(`${target} took ${Math.round((Date.now() - startedAt) / 1000)} s (${counts.join("; ")})`);
   results.push(...ofTarget);
+  if (!filter && !agreesWithDocs(target, ofTarget)) areDocsCurrent = false;
 }
 const failed = results.filter(({ status }) => status === "failed").length;
 const refused = results.filter(({ status }) => status === "refused").length;
 console.log(`${results.length - failed - refused} passed, ${failed} failed, ${refused} skipped`);
-process.exit(failed > 0 || results.length === 0 ? 1 : 0);
+process.exit(failed > 0 || !areDocsCurrent || results.length === 0 ? 1 : 0);
