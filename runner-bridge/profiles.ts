@@ -29,6 +29,10 @@ export interface RunnerProfile {
   readonly takesAnyWindowFn?: boolean;
   /** Whether its panes differ from the model's in sessions, and in a stream's windows with a trigger or lateness. */
   readonly misfires?: boolean;
+  /** Whether it fires an event-time timer when the watermark reaches its time, and not once it has passed. */
+  readonly firesTimersAtWatermark?: boolean;
+  /** Whether it drops a window's state at the window's end, whatever the allowed lateness. */
+  readonly dropsStateAtWindowEnd?: boolean;
   /** Whether its checkpoints fail on a side input of ordinary elements. */
   readonly failsToCheckpointSideInputs?: boolean;
   /** Whether it processes a splittable step's restrictions on the worker that made them. Its reshuffle must be native. */
@@ -91,6 +95,8 @@ export const PROFILES: Readonly<Record<ProfileName, RunnerProfile>> = {
     runner: "prism",
     label: "Prism",
     misfires: true,
+    firesTimersAtWatermark: true,
+    dropsStateAtWindowEnd: true,
     testStreamLacks: "several",
     trustsLatestWatermark: true,
     readsSideInputsAtExpiry: true,

@@ -222,7 +222,7 @@ export const libraryCases: readonly Case[] = [
         ),
       );
       const only = (text: string) => input.filter(([, value]) => value.text === text);
-      const windowed = input.window(fixedWindows("10s"));
+      const windowed = only("view").window(fixedWindows("10s"));
       const counts = input
         .mapValues(() => 1)
         .window(fixedWindows("10s"), {
@@ -241,7 +241,7 @@ export const libraryCases: readonly Case[] = [
       ]);
     },
     expected: [
-      ...["batch 2", "batch 1", "batch 1", "unique [k view]", "unique [k view]", "match [k [view click]]"],
+      ...["batch 2", "batch 1", "unique [k view]", "unique [k view]", "match [k [view click]]"],
       ...["count 3", "count 4", "count 1"],
     ],
   },

@@ -199,12 +199,28 @@ export const windowCases: readonly Case[] = [
         panes("accumulating", OPEN_FOR_VALUE, "accumulating"),
         panes("discarding", OPEN_FOR_VALUE, "discarding"),
         panes("unmerged", halves, "accumulating"),
+        // The second grouping must wait for the first one's on-time pane, which is at the very end of the window.
+        pairs
+          .window(fixedWindows("20s"), { trigger: afterWatermark({ early: afterCount(2) }) })
+          .combinePerKey(sum())
+          .changesPerKey(sum())
+          .map(({ kind, value }) => `second ${kind} ${value}`)
+          .window(globalWindow()),
+        ...[afterCount(2), afterCount(9)].map((trigger) =>
+          pairs
+            .window(globalWindow(), { trigger })
+            .combinePerKey(sum())
+            .map(([, n]) => `once ${n}`)
+            .window(globalWindow()),
+        ),
       ]);
     },
     expected: [
       ...["1-3 early 3", "1-3 3", "10-14 4", "1-18 23"].map((pane) => `accumulating ${pane}`),
       ...["1-3 early 3", "1-3 0", "10-14 4", "1-18 16"].map((pane) => `discarding ${pane}`),
       ...["0-5 early 3", "0-5 3", "5-19 4", "0-5 19"].map((pane) => `unmerged ${pane}`),
+      ...["second add 3", "second retract 3", "second add 7"],
+      ...["once 3", "once 31"],
     ],
   },
 ];

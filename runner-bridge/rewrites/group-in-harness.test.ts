@@ -3,7 +3,7 @@ import { expect, it } from "vitest";
 import { TRANSFORM_URNS, WINDOW_URNS } from "../../proto/urns.js";
 import { play, streamEvents, windowOptions } from "../../sdk/changes/fixtures/random-streams.js";
 import { constructPipeline } from "../../sdk/graph/construct.js";
-import { afterCount, asIterable, definePipeline, fixedWindows, sessionWindows, sum } from "../../sdk/index.js";
+import { afterCount, asIterable, definePipeline, fixedWindows, sessionWindows, state, sum } from "../../sdk/index.js";
 import { PROFILES } from "../profiles.js";
 import { collect, collectWindowed, testStream } from "../testing/index.js";
 import { rewritePipeline } from "./index.js";
@@ -97,4 +97,16 @@ it("replaces a trigger on bounded input, so that the combine is lifted, and leav
     "Sum:Keyed.main",
     { elementCount: { elementCount: 2 } },
   ]);
+});
+
+it("refuses state for late elements on a runner that drops it at the end of the window", async () => {
+  const build = (root) =>
+    root
+      .apply(testStream())
+      .window(fixedWindows(10), { allowedLateness: 5 })
+      .parDo({ name: "Tally", state: { n: state.value() }, process() {} });
+  await expect(rewritten(build, "prism")).rejects.toThrow(
+    /Step "Tally" uses state .* allowedLateness, which Prism cannot/,
+  );
+  await expect(rewritten(build, "flink-streaming")).resolves.toBeDefined();
 });

@@ -23,7 +23,7 @@ export function groupInHarness(editor: PipelineEditor, profile: RunnerProfile): 
     const isBounded = editor.isBounded(input);
     const merges = strategy.mergeStatus === "NEEDS_MERGE";
     const mergesOwnWindows = merges && strategy.windowFn?.urn === STEP_URNS.windowFn;
-    const isTriggered = !isBounded && strategy.windowFn?.urn !== WINDOW_URNS.global && !firesOnce({ strategy });
+    const isTriggered = !isBounded && dependsOnTrigger(strategy);
     if (!mergesOwnWindows && !(profile.misfires && (merges || isTriggered))) continue;
     if (!isWrittenByUs(editor, input)) {
       if (!mergesOwnWindows) continue;
@@ -42,6 +42,13 @@ export function groupInHarness(editor: PipelineEditor, profile: RunnerProfile): 
         : `Merges and fires its windows in the worker, since the panes of ${profile.label} differ from the model's.`,
     );
   }
+}
+
+/** The global window has no late panes, so there it matters only whether the trigger can close it before its end. */
+function dependsOnTrigger(strategy: WindowingStrategy): boolean {
+  if (strategy.windowFn?.urn !== WINDOW_URNS.global) return !firesOnce({ strategy });
+  const { trigger = {} } = strategy;
+  return !(trigger.default ?? trigger.repeat ?? trigger.always ?? trigger.never ?? trigger.afterEndOfWindow);
 }
 
 /** Only then can the harness read the collection's keys and values. */

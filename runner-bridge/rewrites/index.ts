@@ -1,6 +1,7 @@
 import type { Pipeline } from "../../proto/messages.js";
 import { ENVIRONMENT_ID } from "../../sdk/graph/to-proto.js";
 import type { RunnerProfile } from "../profiles.js";
+import { delayEventTimers } from "./delay-event-timers.js";
 import { checkDurability } from "./durability.js";
 import { giveFinalPanes } from "./final-panes.js";
 import { flattenInHarness } from "./flatten-in-harness.js";
@@ -30,6 +31,7 @@ const REWRITES: readonly Rewrite[] = [
   hideWindowFns,
   groupStatefulSteps,
   addHiddenState,
+  delayEventTimers,
   packSideInputs,
   spreadRestrictions,
   joinWatermarks,

@@ -40,6 +40,17 @@ const FEATURES: readonly Feature[] = [
         .find(({ transform }) => Object.values(transform.outputs ?? {}).some((id) => !editor.isBounded(id))),
     servedBy: (profile) => profile.unbounded,
   },
+  {
+    name: "state in a stream's windows with allowedLateness",
+    usedBy: (editor) =>
+      editor.parDos().find((step) => {
+        const input = editor.mainInput(step);
+        const { windowFn, allowedLateness } = editor.strategyOf(input);
+        const takesLateElements = !editor.isBounded(input) && allowedLateness && windowFn?.urn !== WINDOW_URNS.global;
+        return takesLateElements && Object.keys(step.payload.stateSpecs ?? {}).length > 0;
+      }),
+    servedBy: (profile) => profile.unbounded && !profile.dropsStateAtWindowEnd,
+  },
 ];
 
 /** The error for a step that `profile` cannot run. It names the runners that can. */

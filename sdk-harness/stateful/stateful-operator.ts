@@ -3,7 +3,12 @@ import type { Coder } from "../../sdk/coders/coder.js";
 import { decodeAll } from "../../sdk/coders/encoding.js";
 import type { TimerRecord } from "../../sdk/coders/standard.js";
 import { BeamlineError } from "../../sdk/errors.js";
-import { EXPIRY_TIMER, RELEASE_TIMER, UNSORTED_STATE } from "../../sdk/state/hidden-state.js";
+import {
+  DELAYED_TIMERS_ANNOTATION,
+  EXPIRY_TIMER,
+  RELEASE_TIMER,
+  UNSORTED_STATE,
+} from "../../sdk/state/hidden-state.js";
 import { type DoFnStep, MAIN_TAG } from "../../sdk/steps/definition.js";
 import { type ElementHeader, maxTimestamp, type Window } from "../../sdk/windowing/window.js";
 import { inEachWindow } from "../operators/each-window.js";
@@ -20,7 +25,7 @@ import { parDoPayloadOf } from "../operators/payloads.js";
 import type { TimerFamily } from "../timers/due-timers.js";
 import type { TimerChange } from "../timers/key-timers.js";
 import { pendingTimersOf } from "../timers/pending-timers.js";
-import { fromRecord, toRecord } from "../timers/timer-records.js";
+import { fromRecord, shifted, toRecord } from "../timers/timer-records.js";
 import { processInLanes } from "./key-lanes.js";
 import type { KeyWindow } from "./key-window.js";
 import { ReadAhead } from "./read-ahead.js";
@@ -69,7 +74,8 @@ export class StatefulOperator implements Operator {
   receiveTimers(name: string, bytes: Uint8Array): Pending {
     const family = [...this.#calls.stepTimers.families, EXPIRY, RELEASE].find((known) => known.name === name);
     if (!family) throw new BeamlineError("protocol", `The runner fired the timer "${name}", which it does not have.`);
-    for (const record of decodeAll(this.#timerCoder(name), bytes)) {
+    for (const delivered of decodeAll(this.#timerCoder(name), bytes)) {
+      const record = shifted(delivered, -this.#delayOf(family));
       if (record.clear) continue;
       for (const window of record.windows) {
         const target = this.#keys.find(record.key, window);
@@ -195,7 +201,11 @@ export class StatefulOperator implements Operator {
   #send({ key, windows }: KeyWindow, change: TimerChange): Pending {
     const { name } = change.family;
     const output = this.#running?.bundle.timerOutput(this.#site.transformId, name);
-    return output?.write(this.#timerCoder(name), toRecord(key, windows, change));
+    return output?.write(this.#timerCoder(name), shifted(toRecord(key, windows, change), this.#delayOf(change.family)));
+  }
+
+  #delayOf({ isEventTime }: TimerFamily): number {
+    return isEventTime && this.#site.transform.annotations?.[DELAYED_TIMERS_ANNOTATION] ? 1 : 0;
   }
 
   #timerCoder(family: string): Coder<TimerRecord<unknown>> {

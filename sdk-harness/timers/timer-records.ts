@@ -21,3 +21,9 @@ export function fromRecord(family: TimerFamily, record: TimerRecord<unknown> & {
   const tag = record.tag.startsWith(ESCAPE) ? record.tag.slice(ESCAPE.length) : record.tag;
   return { family, tag, time: record.fireTimestamp, outputTimestamp: record.holdTimestamp };
 }
+
+/** `record` with its time moved by `millis`, unless that is one of the sentinels, which have no neighbours. */
+export function shifted(record: TimerRecord<unknown>, millis: number): TimerRecord<unknown> {
+  if (millis === 0 || record.clear || !Number.isSafeInteger(record.fireTimestamp)) return record;
+  return { ...record, fireTimestamp: record.fireTimestamp + millis };
+}

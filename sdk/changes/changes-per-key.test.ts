@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { expect, it } from "vitest";
+import { expect, it, vi } from "vitest";
 import { collect, collectWindowed, testStream } from "../../runner-bridge/testing/index.js";
 import { constructPipeline } from "../graph/construct.js";
 import {
@@ -129,16 +129,21 @@ it("gives each change the window and pane of the firing that caused it", async (
   ]);
 });
 
-it("comes to the same result whatever the order in which a window's panes arrive", async () => {
+it("comes to the same result whatever the order of a window's panes, and forgets it once it has expired", async () => {
   const build = (root) => void root.apply(testStream()).window(fixedWindows(10), LATE).changesPerKey(sum());
   const { program } = await constructPipeline(definePipeline({ build }), { options: {} });
-  const { process } = program.step(Buffer.from("ChangesPerKey/Replace"));
-  const panes = [30, 50, 40, 15].map((n) => [true, n]).concat([[false, 0]]);
-  const property = fc.property(fc.shuffledSubarray(panes, { minLength: panes.length }), (arriving) => {
+  const { process, stateful } = program.step(Buffer.from("ChangesPerKey/Replace"));
+  const property = fc.property(fc.shuffledSubarray([30, 50, 40, 15], { minLength: 4 }), (arriving) => {
     let stored;
-    const state = { standingV1: { get: () => stored, set: (value) => (stored = value) } };
-    const changes = arriving.flatMap((pane) => process(["k", pane], { state, window: { start: 0, end: 10 } }) ?? []);
-    expect(standingAfter(changes)).toEqual(["k 0-10 135"]);
+    const state = {
+      standingV1: { get: () => stored, set: (value) => (stored = value), clear: () => (stored = undefined) },
+    };
+    const context = { state, timers: { forget: { set: vi.fn() } }, timestamp: 9 };
+    const changes = arriving.flatMap((pane) => process([["k", [0, 10]], pane], context));
+    expect(standingAfter(changes.map(({ value }) => value))).toEqual(["k 0-10 135"]);
+    expect(context.timers.forget.set.mock.calls).toEqual([[3_600_010]]);
+    stateful.onTimer.forget(context);
+    expect(stored).toBeUndefined();
   });
   fc.assert(property, { seed: 1, numRuns: 30 });
 });

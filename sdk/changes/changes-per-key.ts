@@ -1,15 +1,16 @@
 import type { Coder } from "../coders/coder.js";
-import { defaultCoder } from "../coders/default-coder.js";
+import { defaultCoder, defaultKeyCoder } from "../coders/default-coder.js";
 import { bytesCoder, doubleCoder, iterableCoder, kvCoder } from "../coders/standard.js";
 import { invalidStep } from "../errors.js";
 import type { CollectionNode, CollectionShape } from "../graph/nodes.js";
 import type { ValueState } from "../state/handles.js";
 import { state } from "../state/state.js";
+import { type Timer, timer } from "../state/timer-spec.js";
 import type { ElementContext, None } from "../steps/context.js";
 import { MAIN_TAG } from "../steps/definition.js";
 import { timestamped } from "../steps/emission.js";
 import { type AnyCombineFn, addCombinePerKey, requireCombineFn } from "../transforms/combine.js";
-import { addDoFn, addKeyed, addRewindowed } from "../transforms/do-fn.js";
+import { type AnyFn, addDoFn, addKeyed, addRewindowed } from "../transforms/do-fn.js";
 import { addGroupByKey } from "../transforms/group-by-key.js";
 import { pairCoder, pairParts } from "../transforms/pair-coder.js";
 import { addPartialCombine, type PartialResult } from "../transforms/partial-combine.js";
@@ -17,11 +18,19 @@ import { addStateful } from "../transforms/stateful.js";
 import { type ContentsDeclaration, firingStep } from "../windowing/keyed-panes/firing-step.js";
 import { admitting, placeOf } from "../windowing/keyed-panes/placed-values.js";
 import { afterGrouping, defaultWindowing } from "../windowing/strategy.js";
+import { expiryOf } from "../windowing/trigger-machine/pane-machine.js";
 import { GLOBAL_WINDOW } from "../windowing/window.js";
 import { changeCoder, replacing, type Shown, show } from "./change.js";
 
 /** A window's accumulator, and the results that its next one replaces: several if windows have merged. */
 type Standing = [accumulator: unknown, shown: Shown[]];
+
+type KeyInWindow = [key: unknown, window: [start: number, end: number]];
+
+interface ReplacingContext extends ElementContext {
+  readonly state: { readonly standingV1: ValueState<Standing> };
+  readonly timers: { readonly forget: Timer };
+}
 
 type Output = Pick<CollectionShape, "windowing" | "coder">;
 
@@ -48,22 +57,39 @@ function addFinalResults(keyed: CollectionNode, name: string, fn: AnyCombineFn, 
   return addDoFn(addCombinePerKey(keyed, `${name}/Combine`, fn), `${name}/Add`, { process }, { output })[MAIN_TAG];
 }
 
-/** Each pane brings only what is new, and accumulators merge in any order, so the order of panes does not matter. */
+/**
+ * Each pane brings only what is new, and accumulators merge in any order, so the order of panes does not matter. The
+ * results are kept in the global window, under key and window: Prism drops a window's state before its late panes come.
+ */
 function addWindowChanges(keyed: CollectionNode, name: string, fn: AnyCombineFn, output: Output): CollectionNode {
-  function process(
-    [key, [hasValues, news]]: [unknown, PartialResult],
-    { state, window }: ElementContext & { state: { standingV1: ValueState<Standing> } },
-  ): unknown {
-    if (!hasValues) return undefined;
-    const [before, shown] = state.standingV1.get() ?? [fn.create(), []];
+  const lateness = Number(keyed.windowing.strategy.allowedLateness ?? 0);
+  function process([[key, [start, end]], news]: [KeyInWindow, unknown], context: ReplacingContext): unknown {
+    const { state, timers, timestamp } = context;
+    const window = { start, end };
+    const standing = state.standingV1.get();
+    const [before, shown] = standing ?? [fn.create(), []];
     const accumulator = fn.merge(before, news);
     const next = show(window, fn.extract(accumulator));
     state.standingV1.set([accumulator, [next]]);
-    return replacing(key, shown, next);
+    // A window's last pane holds the watermark at its expiry.
+    const afterExpiry = expiryOf(window, lateness) + 1;
+    if (!standing && Number.isSafeInteger(afterExpiry)) timers.forget.set(afterExpiry);
+    return replacing(key, shown, next).map((change) => timestamped(change, timestamp, window));
   }
+  const place = (
+    [key, [hasValues, news]]: [unknown, PartialResult],
+    { window, timestamp }: ElementContext,
+  ): unknown[] => (hasValues ? [timestamped([[key, [window.start, window.end]], news], timestamp, GLOBAL_WINDOW)] : []);
+  const { key = defaultKeyCoder } = pairParts(keyed);
+  const coder = pairCoder(kvCoder(key, kvCoder(doubleCoder, doubleCoder)), fn.accumulatorCoder);
   const partials = addPartialCombine(keyed, `${name}/Combine`, fn);
-  const declared = { state: { standingV1: state.value(standingCoder(fn)) }, process };
-  return addStateful(partials, `${name}/Replace`, declared, output)[MAIN_TAG];
+  const declared = {
+    state: { standingV1: state.value(standingCoder(fn)) },
+    timers: { forget: timer.eventTime() },
+    process,
+    onTimer: { forget: ({ state }: ReplacingContext) => state.standingV1.clear() },
+  };
+  return addStateful(addPlacing(partials, name, place, coder), `${name}/Replace`, declared, output)[MAIN_TAG];
 }
 
 /**
@@ -79,14 +105,13 @@ function addMergingChanges(keyed: CollectionNode, name: string, fn: AnyCombineFn
     timestamped([key, [placeOf(window, timestamp, pane), values]], timestamp, GLOBAL_WINDOW),
   ];
   const coder = pairCoder(parts.key, kvCoder(iterableCoder(doubleCoder), parts.value as Coder<unknown>));
-  const placed = addDoFn(
-    admitted,
-    `${name}/Place`,
-    { process: place },
-    { output: { windowing: defaultWindowing(), coder } },
-  );
   const declared = firingStep(windowing.fn, windowing.strategy, standingResults(fn));
-  return addStateful(placed[MAIN_TAG], `${name}/Fire`, declared, output)[MAIN_TAG];
+  return addStateful(addPlacing(admitted, name, place, coder), `${name}/Fire`, declared, output)[MAIN_TAG];
+}
+
+/** Adds the step that moves pairs to the global window. */
+function addPlacing(input: CollectionNode, name: string, process: AnyFn, coder: Coder<unknown>): CollectionNode {
+  return addDoFn(input, `${name}/Place`, { process }, { output: { windowing: defaultWindowing(), coder } })[MAIN_TAG];
 }
 
 function standingResults(fn: AnyCombineFn): ContentsDeclaration<[hasNews: boolean, Standing], None> {

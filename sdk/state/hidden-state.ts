@@ -19,3 +19,6 @@ export const GROUPED_STATE_URNS = {
 
 /** Marks a step that declared `largeKeys`, and so is never run over whole groups. */
 export const LARGE_KEYS_ANNOTATION = "beamline:large_keys:v1";
+
+/** Marks a step whose event-time timers are a millisecond later on the wire than they were set for. */
+export const DELAYED_TIMERS_ANNOTATION = "beamline:delayed_timers:v1";

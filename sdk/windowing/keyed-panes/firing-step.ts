@@ -8,11 +8,14 @@ import type { StateSpec } from "../../state/state-spec.js";
 import { type Timer, type TimerSpec, timer } from "../../state/timer-spec.js";
 import type { Metrics } from "../../steps/context.js";
 import { Emission } from "../../steps/emission.js";
+import { END_OF_GLOBAL_WINDOW, MAX_TIMESTAMP } from "../../time.js";
 import { triggerParts } from "../trigger.js";
 import { PaneMachine } from "../trigger-machine/pane-machine.js";
 import type { WindowFn } from "../window-fn.js";
-import { KeyWindows, type PaneContents, type StoredWindows } from "./key-windows.js";
+import { type Alarms, KeyWindows, type PaneContents, type StoredWindows } from "./key-windows.js";
 import type { Place } from "./placed-values.js";
+
+const NEVER = Number.POSITIVE_INFINITY;
 
 /** What the harness gives a firing step's functions. `State` is what its contents have declared. */
 export interface FiringContext<State> {
@@ -58,24 +61,22 @@ export function firingStep<Held, State>(
 
   async function run(context: FiringContext<State>, action: (key: KeyWindows<Held>) => unknown): Promise<Emission[]> {
     const cell = context.state.windowsV1 as ValueState<StoredWindows<Held>>;
-    const stored = cell.get() ?? [[Number.NEGATIVE_INFINITY, Number.NEGATIVE_INFINITY, 0], []];
+    const stored = cell.get() ?? [[Number.NEGATIVE_INFINITY, Number.NEGATIVE_INFINITY, 0, NEVER], []];
     const contents = declared.contentsFor(context.key, context.state);
     const windows = new KeyWindows(machine, merging, contents, stored, context.now());
+    const before = windows.alarms();
     await action(windows);
+    moveTimers(context.timers, before, windows.plan());
     if (stored[1].length > 0) cell.set(stored);
     else cell.clear();
-    const { watermark, clock, hold } = windows.alarms();
-    setOrClear(context.timers.watermark, watermark, hold);
-    setOrClear(context.timers.clock, clock, hold);
     return windows.fired.map(
       ({ value, timestamp, window, pane }) => new Emission(value, undefined, { timestamp, window, pane }),
     );
   }
 
   const onWatermark = (context: FiringContext<State>): unknown =>
-    run(context, (windows) => windows.advanceWatermark(context.fireTime + 1));
-  const onClock = (context: FiringContext<State>): unknown =>
-    run(context, (windows) => windows.advanceClock(context.fireTime));
+    run(context, (windows) => windows.advanceWatermark(justAfter(context.fireTime)));
+  const onClock = (context: FiringContext<State>): unknown => run(context, (windows) => windows.advanceClock());
   const storedCoder = kvCoder(iterableCoder(doubleCoder), iterableCoder(kvCoder(defaultCoder, declared.coder)));
   return {
     state: { ...declared.state, windowsV1: state.value(storedCoder) },
@@ -93,7 +94,20 @@ export function firingStep<Held, State>(
   };
 }
 
-function setOrClear(handle: Timer | undefined, time: number, outputTimestamp: number): void {
-  if (time === Number.POSITIVE_INFINITY) handle?.clear();
-  else handle?.set(time, { outputTimestamp });
+/** One millisecond on is the same number at the end of the global window. */
+function justAfter(time: number): number {
+  return time >= END_OF_GLOBAL_WINDOW ? MAX_TIMESTAMP : time + 1;
+}
+
+function moveTimers({ watermark, clock }: FiringContext<unknown>["timers"], before: Alarms, after: Alarms): void {
+  if (after.watermark !== before.watermark || after.hold !== before.hold) {
+    // Prism fails when a timer is set for the same time with another hold, so each hold has a tag of its own.
+    if (before.watermark !== NEVER) watermark.clear({ tag: String(before.hold) });
+    if (after.watermark !== NEVER)
+      watermark.set(after.watermark, { tag: String(after.hold), outputTimestamp: after.hold });
+  }
+  if (after.clock === before.clock) return;
+  // The other timer holds the watermark for both.
+  if (after.clock !== NEVER) clock?.set(after.clock, { outputTimestamp: END_OF_GLOBAL_WINDOW });
+  else clock?.clear();
 }

@@ -21,7 +21,7 @@ export type OpenWindow<Held> = [state: PaneState, held: Held];
 
 /** All that is stored for a key. Its watermarks are the least that the real ones can be. */
 export type StoredWindows<Held> = [
-  counters: [inputWatermark: number, outputWatermark: number, nextId: number],
+  counters: [inputWatermark: number, outputWatermark: number, nextId: number, clockAlarm: number],
   windows: OpenWindow<Held>[],
 ];
 
@@ -66,10 +66,12 @@ export class KeyWindows<Held> {
     this.#moveOutputWatermark();
   }
 
-  /** Fires what is due now that the runner's clock has reached `time`. */
-  advanceClock(time: number): Promise<void> {
-    this.#clock.now = Math.max(this.#clock.now, time);
+  /** Fires what is due now that the runner's clock has reached the alarm. */
+  advanceClock(): Promise<void> {
+    const [counters] = this.stored;
+    if (Number.isFinite(counters[3])) this.#clock.now = Math.max(this.#clock.now, counters[3]);
     this.#clock.synchronizedNow = this.#clock.now;
+    counters[3] = Number.POSITIVE_INFINITY;
     return this.#pollAll();
   }
 
@@ -88,16 +90,20 @@ export class KeyWindows<Held> {
     return isOpen;
   }
 
+  /** The alarms as the last `plan` left them, if nothing has been done since. */
   alarms(): Alarms {
-    const { machine } = this;
-    const clock = { ...this.#clock, synchronizedNow: Number.NEGATIVE_INFINITY };
-    const watermark = this.#least((state) => machine.watermarkAlarm(state, clock.inputWatermark));
+    const { machine, stored } = this;
+    const watermark = this.#least((state) => machine.watermarkAlarm(state, this.#clock.inputWatermark));
     const hold = this.#least((state) => machine.hold(state));
-    return {
-      watermark,
-      clock: this.#least((state) => machine.clockAlarm(state, clock)),
-      hold: Math.min(watermark, hold),
-    };
+    return { watermark, clock: stored[0][3], hold: Math.min(watermark, hold) };
+  }
+
+  /** The alarms after what has been done. The one on the clock is not put off, as it may be due and not have rung. */
+  plan(): Alarms {
+    const [counters, windows] = this.stored;
+    const next = this.#least((state) => this.machine.clockAlarm(state, this.#clock));
+    counters[3] = windows.length === 0 ? next : Math.min(counters[3], next);
+    return this.alarms();
   }
 
   #least(timeOf: (state: PaneState) => number): number {

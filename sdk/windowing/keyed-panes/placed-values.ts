@@ -1,4 +1,5 @@
 import type { WindowingStrategy } from "../../../proto/messages.js";
+import { WINDOW_URNS } from "../../../proto/urns.js";
 import type { Pane, Window } from "../window.js";
 import { slidingWindows } from "../window-fn.js";
 
@@ -41,7 +42,7 @@ export function withOpaqueWindows(strategy: WindowingStrategy): WindowingStrateg
  */
 export function admitting(strategy: WindowingStrategy): WindowingStrategy {
   return {
-    ...withOpaqueWindows(strategy),
+    ...(strategy.windowFn?.urn === WINDOW_URNS.global ? strategy : withOpaqueWindows(strategy)),
     trigger: { repeat: { subtrigger: { elementCount: { elementCount: 1 } } } },
     accumulationMode: "DISCARDING",
     closingBehavior: "EMIT_IF_NONEMPTY",
