@@ -1,3 +1,5 @@
+import type { JobInfo } from "../../proto/messages.js";
+import { fromStruct } from "../../proto/well-known.js";
 import { BeamlineError } from "../../sdk/errors.js";
 import { dataflowJob, messageReader } from "../dataflow/dataflow-job.js";
 import { dataflowService, dataflowState } from "../dataflow/dataflow-service.js";
@@ -92,15 +94,35 @@ function flinkDirectory(master: string): JobDirectory {
 }
 
 function jobServerDirectory(target: JobEndpoint): JobDirectory {
+  async function jobInfos(): Promise<JobInfo[]> {
+    return (
+      (await callJobService(target, "list its jobs", (client, limits) => client.getJobs({}, limits))).jobInfo ?? []
+    );
+  }
+
+  /** Beam's job server only stops waiting for a job on a Flink cluster, so the cluster has to be told. */
+  async function cancelOnCluster(id: string): Promise<void> {
+    const { jobName, pipelineOptions } = (await jobInfos()).find(({ jobId }) => jobId === id) ?? {};
+    const master = fromStruct(pipelineOptions)["beam:option:flink_master:v1"];
+    if (typeof master !== "string" || master.startsWith("[")) return;
+    const rest = flinkRest(master);
+    const running = (await rest.jobs()).find(({ name, state }) => name === jobName && !isFinalState(state));
+    if (running) await flinkJob(rest, running.id).cancel();
+  }
+
   return {
     label: `the job server at ${target.endpoint}`,
-    async list() {
-      const { jobInfo = [] } = await callJobService(target, "list its jobs", (client, limits) =>
-        client.getJobs({}, limits),
-      );
-      return jobInfo.map((job) => ({ id: job.jobId ?? "", name: job.jobName ?? "", state: jobStateOf(job) }));
+    list: async () =>
+      (await jobInfos()).map((job) => ({ id: job.jobId ?? "", name: job.jobName ?? "", state: jobStateOf(job) })),
+    job(id, onEvent) {
+      const job = portableJob(id, { ...target, onEvent });
+      async function cancel(): Promise<void> {
+        if (isFinalState(await job.state())) return;
+        await job.cancel();
+        await cancelOnCluster(id);
+      }
+      return { ...job, cancel };
     },
-    job: (id, onEvent) => portableJob(id, { ...target, onEvent }),
     messages: (id, onEvent) => replayMessages(id, target, onEvent),
   };
 }

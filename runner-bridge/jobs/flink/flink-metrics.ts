@@ -1,4 +1,5 @@
 import type { MonitoringInfo } from "../../../proto/messages.js";
+import { type ReportedValue, toMonitoringInfo } from "../reported-metric.js";
 import type { LocatedJob } from "./job-locator.js";
 
 /** Keeps a request's address well under the 4 kB that Flink reads. */
@@ -10,12 +11,11 @@ export interface Vertex {
   readonly parallelism: number;
 }
 
-/** A numeric metric over all subtasks of a vertex. */
-export interface AggregatedMetric {
-  readonly id: string;
-  readonly min: number;
-  readonly sum: number;
-  readonly avg: number;
+/** One subtask's value of an operator's metric, as text. */
+export interface Reading {
+  readonly operator: string;
+  readonly metric: string;
+  readonly value: string;
 }
 
 /** A job's vertices, from its sources on. */
@@ -23,22 +23,56 @@ export async function verticesOf({ rest, id }: LocatedJob): Promise<Vertex[]> {
   return (await rest.call<{ vertices: Vertex[] }>("GET", `/jobs/${id}`)).vertices;
 }
 
-/** The metrics of a vertex whose names are wanted. Flink answers from a cache that it refreshes now and then. */
-export async function aggregatedMetrics(
-  { rest, id }: LocatedJob,
-  vertex: string,
-  isWanted: (name: string) => boolean,
-): Promise<AggregatedMetric[]> {
-  const path = `/jobs/${id}/vertices/${vertex}/subtasks/metrics`;
-  const names = (await rest.call<{ id: string }[]>("GET", path)).map((metric) => metric.id).filter(isWanted);
-  const metrics: AggregatedMetric[] = [];
-  while (names.length > 0) {
-    const wanted = names.splice(0, NAMES_A_CALL).map(encodeURIComponent);
-    metrics.push(...(await rest.call<AggregatedMetric[]>("GET", `${path}?get=${wanted.join(",")}`)));
+/** The wanted metrics of a vertex's operators. Flink answers from a cache that it refreshes now and then. */
+export async function readingsOf({ rest, id }: LocatedJob, vertex: Vertex, wanted: RegExp): Promise<Reading[]> {
+  type Metric = { id: string; value?: string };
+  const partsOf = (metric: Metric): string[] => /^\d+\.([^.]+)\.([^.]+)$/.exec(metric.id)?.slice(1) ?? [];
+  const path = `/jobs/${id}/vertices/${vertex.id}/metrics`;
+  const listed = (await rest.call<Metric[]>("GET", path)).filter((metric) => wanted.test(partsOf(metric)[1] ?? ""));
+  const readings: Reading[] = [];
+  while (listed.length > 0) {
+    const names = listed.splice(0, NAMES_A_CALL).map((metric) => encodeURIComponent(metric.id));
+    for (const read of await rest.call<Metric[]>("GET", `${path}?get=${names.join(",")}`)) {
+      const [operator = "", metric = ""] = partsOf(read);
+      readings.push({ operator, metric, value: read.value ?? "" });
+    }
   }
-  return metrics;
+  return readings;
 }
 
-export async function flinkMetrics(_job: LocatedJob): Promise<MonitoringInfo[]> {
-  return [];
+/** A job's metrics: Beam's own record once tasks have finished, and until then what they have told Flink. */
+export async function flinkMetrics(job: LocatedJob): Promise<MonitoringInfo[]> {
+  type Accumulators = { "user-task-accumulators"?: { name: string; value: string }[] };
+  const accumulators = await job.rest.call<Accumulators>("GET", `/jobs/${job.id}/accumulators`);
+  const record = accumulators["user-task-accumulators"]?.find(({ name }) => name === "__metricscontainers");
+  if (record === undefined || (await job.rest.state(job.id)) === "running") return liveMetrics(job);
+  type Printed = Pick<MonitoringInfo, "urn" | "type" | "labels"> & { payload?: string };
+  const { attempted = [] }: { attempted?: Printed[] } = JSON.parse(record.value);
+  return attempted.map(({ urn, type, labels, payload = "" }) => ({
+    urn,
+    type,
+    labels,
+    payload: Buffer.from(payload, "base64"),
+  }));
+}
+
+/** Flink keeps these by stage, not by step, and has one form for counters and gauges, so both come as counters. */
+async function liveMetrics(job: LocatedJob): Promise<MonitoringInfo[]> {
+  const infos: MonitoringInfo[] = [];
+  for (const vertex of await verticesOf(job)) {
+    // Beam's are NAMESPACE_NAME, and Flink's own are in camelCase.
+    for (const { operator, metric, value } of await readingsOf(job, vertex, /_/)) {
+      const [namespace = "", ...name] = metric.split("_");
+      const reported = reportedValue(value);
+      const step = operator.replace(/^\[\d+\]/, "").replaceAll("__", ", ");
+      if (reported) infos.push(toMonitoringInfo({ step, namespace, name: name.join("_") }, reported));
+    }
+  }
+  return infos;
+}
+
+function reportedValue(text: string): ReportedValue | undefined {
+  if (/^-?\d+$/.test(text)) return { counter: text };
+  const [found, sum, count, min, max] = /sum=(\S+), count=(\S+), min=(\S+), max=(\S+)\}/.exec(text) ?? [];
+  return found ? { distribution: { count, sum, min, max } } : undefined;
 }

@@ -4,7 +4,6 @@ import { isFinalState, type RunnerJob } from "../../runner-job.js";
 import type { Launch } from "../launch.js";
 import { finishStream, hasStreamEnded } from "./end-of-stream.js";
 import { FLINK_POLL_MS, failureReporter, flinkJob } from "./flink-job.js";
-import { flinkMetrics } from "./flink-metrics.js";
 import { keepsSourcesUp, storageUrl } from "./flink-options.js";
 import type { JobLocator, LocatedJob } from "./job-locator.js";
 
@@ -28,7 +27,7 @@ export async function detachFromJobServer(
   return job;
 }
 
-/** Adds what the job server cannot do: live metrics, word of restarts, ending a finished stream, and a real cancel. */
+/** Adds what the job server cannot do: word of restarts, ending a finished stream, and a real cancel. */
 export function superviseOnFlink(submitted: RunnerJob, locate: JobLocator, launch: Launch): RunnerJob {
   const { settings, onEvent } = launch;
   const onCluster = settings.flinkMaster !== undefined;
@@ -61,25 +60,27 @@ export function superviseOnFlink(submitted: RunnerJob, locate: JobLocator, launc
         if (located && (await located.rest.state(located.id)) === "running") {
           reportFailures ??= failureReporter(located.rest, located.id, onEvent);
           if (onCluster) await reportFailures();
-          if (mayFinish && (await hasStreamEnded(located))) mayFinish = !(await endStream(located));
+          if (mayFinish && (await hasStreamEnded(located))) {
+            await endStream(located);
+            mayFinish = false;
+          }
         }
-      } catch {
+      } catch (error) {
         // The job server decides how the job ends, also when the cluster is lost.
+        if (!ended) onEvent?.({ kind: "message", level: "debug", text: messageOf(error) });
       }
       await sleep(pauseMs, undefined, { ref: false });
     }
   }
 
-  /** Returns whether that is settled. A savepoint can fail by chance, but one with nowhere to go always will. */
-  async function endStream(job: LocatedJob): Promise<boolean> {
+  /** Throws if it is worth another try: a savepoint can fail by chance, but one with nowhere to go always will. */
+  async function endStream(job: LocatedJob): Promise<void> {
     try {
       await finishStream(job, settings.checkpointStorage && storageUrl(settings.checkpointStorage));
-      return true;
     } catch (error) {
-      if (!/savepoint-dir|savepoints\.dir|target directory/i.test(messageOf(error))) return false;
+      if (!/savepoint-dir|savepoints\.dir|target directory/i.test(messageOf(error))) throw error;
       const text = "All input has ended, but Flink cannot finish the job without --checkpoint-storage: cancel it.";
       onEvent?.({ kind: "message", level: "warning", text });
-      return true;
     }
   }
 
@@ -89,11 +90,7 @@ export function superviseOnFlink(submitted: RunnerJob, locate: JobLocator, launc
     id: submitted.id,
     wait: () => outcome,
     state: async () => (cancelled && ended ? "cancelled" : await submitted.state()),
-    async monitoringInfos() {
-      const live = ended ? undefined : await locate();
-      // An inner cluster goes with its job, just before the job server has the final figures.
-      return live ? flinkMetrics(live).catch(submitted.monitoringInfos) : submitted.monitoringInfos();
-    },
+    monitoringInfos: submitted.monitoringInfos,
     // The job server's own cancel only stops it from waiting, and leaves the job running on the cluster.
     async cancel() {
       if (ended) return;
