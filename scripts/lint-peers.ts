@@ -1,4 +1,4 @@
-// `npm run lint:peers`: the project's Python, Go and Java, under those languages' own linters.
+// `npm run lint:peers [-- --vet]`: the project's Python, Go and Java, under those languages' own linters.
 import { execFileSync } from "node:child_process";
 import { delimiter, dirname, join } from "node:path";
 import { javaSdkClassPath } from "../bench/peers/java-peer.js";
@@ -19,8 +19,11 @@ execFileSync(python, ["-m", "ruff", "format", "--no-cache", "--diff", ...pythonF
 const goFiles = tracked("*.go");
 const unformatted = goFiles.length > 0 ? execFileSync("gofmt", ["-l", ...goFiles], { encoding: "utf8" }) : "";
 if (unformatted) throw new Error(`Run gofmt -w on:\n${unformatted}`);
-for (const module of tracked("*go.mod"))
-  execFileSync("go", ["vet", "./..."], { cwd: dirname(module), stdio: "inherit" });
+// With a cold cache this compiles Beam's Go SDK, which takes minutes, so CI leaves it out.
+if (process.argv.includes("--vet")) {
+  for (const module of tracked("*go.mod"))
+    execFileSync("go", ["vet", "./..."], { cwd: dirname(module), stdio: "inherit" });
+}
 
 const kafkaClient = [`org.apache.kafka:kafka-clients:${resolveVersions().kafkaClients}`];
 const jars = [
