@@ -157,6 +157,18 @@ export const windowCases: readonly Case[] = [
     expected: ["all 0-7 8", "all 1-5 4"],
   },
   {
+    name: "busy sessions keep their bounds in a combine, and stay apart in a second one",
+    build(root) {
+      const busy = (key: string, from: number, length: number): KeyedEvent<number>[] =>
+        Array.from({ length }, (_, second) => [key, 1, (from + second) * 1_000]);
+      const sessions = keyedAt(root, [...busy("a", 0, 30), ...busy("b", 3, 10), ...busy("a", 39, 2)])
+        .window(sessionWindows("10s"))
+        .combinePerKey(sum());
+      return shown(sessions.map(([, n]): [string, number] => ["all", n]).combinePerKey(sum()));
+    },
+    expected: ["all 0-39 30", "all 3-22 10", "all 39-50 2"],
+  },
+  {
     name: "calendar months scope state and side inputs",
     feature: OWN,
     build(root) {

@@ -71,13 +71,7 @@ export class CombineTable {
   }
 
   add(key: unknown, value: unknown, header: ElementHeader): void {
-    if (header.windows !== this.#lastWindows) this.#aimAt(header.windows);
-    // A Map takes -0 for 0, which a coder may not.
-    const isPlain = typeof key === "string" || key === null || (typeof key !== "object" && !Object.is(key, -0));
-    const lookup = isPlain ? key : this.#encodeKey(key);
-    const target = this.#target as Slice;
-    const entries = isPlain ? target.byValue : entriesByBytes(target);
-    const entry = entries.get(lookup) ?? this.#insert(entries, lookup, key);
+    const entry = this.#entryFor(key, header);
     entry.accumulator = this.#fn.add(entry.accumulator, value);
     entry.adds++;
     if (this.#timeOrder !== 0) this.#keepTime(entry, header);
@@ -103,6 +97,21 @@ export class CombineTable {
         }
       }
     }
+  }
+
+  /** Makes sure that a key has an accumulator in these windows, if only an empty one. */
+  protected include(key: unknown, header: ElementHeader): void {
+    const entry = this.#entryFor(key, header);
+    if (this.#timeOrder !== 0) this.#keepTime(entry, header);
+  }
+
+  #entryFor(key: unknown, header: ElementHeader): Entry {
+    if (header.windows !== this.#lastWindows) this.#aimAt(header.windows);
+    const isPlain = isPlainKey(key);
+    const lookup = isPlain ? key : this.#encodeKey(key);
+    const target = this.#target as Slice;
+    const entries = isPlain ? target.byValue : entriesByBytes(target);
+    return entries.get(lookup) ?? this.#insert(entries, lookup, key);
   }
 
   #aimAt(windows: readonly Window[]): void {
@@ -194,6 +203,11 @@ export class CombineTable {
     this.#weight += bytes;
     this.isFull = this.#weight >= this.#options.capacity;
   }
+}
+
+/** Whether a Map compares a key as its coder would. It takes -0 for 0, which a coder may not. */
+export function isPlainKey(key: unknown): boolean {
+  return typeof key === "string" || key === null || (typeof key !== "object" && !Object.is(key, -0));
 }
 
 const idOf = ({ start, end }: Window): string => `${start}:${end}`;
