@@ -1,6 +1,6 @@
 import type { Coder } from "../coders/coder.js";
 import { defaultCoder, defaultKeyCoder } from "../coders/default-coder.js";
-import { bytesCoder, doubleCoder, iterableCoder, kvCoder } from "../coders/standard.js";
+import { boolCoder, bytesCoder, doubleCoder, iterableCoder, kvCoder } from "../coders/standard.js";
 import { invalidStep } from "../errors.js";
 import type { CollectionNode, CollectionShape } from "../graph/nodes.js";
 import type { ValueState } from "../state/handles.js";
@@ -116,7 +116,7 @@ function addPlacing(input: CollectionNode, name: string, process: AnyFn, coder: 
 
 function standingResults(fn: AnyCombineFn): ContentsDeclaration<[hasNews: boolean, Standing], None> {
   return {
-    coder: kvCoder(defaultCoder as Coder<boolean>, standingCoder(fn)),
+    coder: kvCoder(boolCoder, standingCoder(fn)),
     state: {},
     contentsFor: (key) => ({
       open: () => [false, [fn.create(), []]],

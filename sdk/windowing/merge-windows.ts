@@ -8,7 +8,8 @@ export interface MergedWindow<Item> {
   readonly items: Item[];
 }
 
-const idOf = (window: Window | undefined): string => `[${window?.start}, ${window?.end})`;
+const compare = (a: Window, b: Window): number => a.start - b.start || a.end - b.end;
+const show = (window: Window | undefined): string => `[${window?.start}, ${window?.end})`;
 
 /** Whether two windows are the same one. */
 export function sameWindow(a: Window, b: Window): boolean {
@@ -21,31 +22,40 @@ export function mergeWindows<Item>(
   items: Iterable<Item>,
   windowOf: (item: Item) => Window,
 ): MergedWindow<Item>[] {
-  const given = new Map<string, MergedWindow<Item>>();
-  for (const item of items) itemsOf(given, windowOf(item)).push(item);
+  const given = gather(Array.from(items, (item) => ({ window: windowOf(item), items: [item] })));
+  if (!fn.merge) return given;
   // Copies, since the user's function may grow a window in place.
-  const windows = Array.from(given.values(), ({ window: { start, end } }) => ({ start, end }));
-  const merges = fn.merge?.(windows.sort((a, b) => a.start - b.start || a.end - b.end));
-  const targets = targetsOf(fn.merge ? merges : [], given);
-  const merged = new Map<string, MergedWindow<Item>>();
-  for (const [id, source] of given) {
-    const target = itemsOf(merged, targets.get(id) ?? source.window);
-    for (const item of source.items) target.push(item);
-  }
-  return [...merged.values()];
+  const targets = targetsOf(fn.merge(given.map(({ window: { start, end } }) => ({ start, end }))), given);
+  if (targets.size === 0) return given;
+  return gather(given.map((source) => ({ window: targets.get(source) ?? source.window, items: source.items })));
 }
 
-function itemsOf<Item>(groups: Map<string, MergedWindow<Item>>, window: Window): Item[] {
-  const id = idOf(window);
-  const group = groups.get(id) ?? { window, items: [] };
-  groups.set(id, group);
-  return group.items;
+/** Sorts `groups` by window, and joins those that have the same one. */
+function gather<Item>(groups: MergedWindow<Item>[]): MergedWindow<Item>[] {
+  const distinct: MergedWindow<Item>[] = [];
+  for (const group of groups.sort((a, b) => compare(a.window, b.window))) {
+    const last = distinct.at(-1);
+    if (last && sameWindow(last.window, group.window)) for (const item of group.items) last.items.push(item);
+    else distinct.push(group);
+  }
+  return distinct;
+}
+
+function find<Item>(sorted: readonly MergedWindow<Item>[], window: Window): MergedWindow<Item> | undefined {
+  for (let low = 0, high = sorted.length; low < high; ) {
+    const middle = (low + high) >>> 1;
+    const group = sorted[middle] as MergedWindow<Item>;
+    if (sameWindow(group.window, window)) return group;
+    if (compare(group.window, window) < 0) low = middle + 1;
+    else high = middle;
+  }
+  return undefined;
 }
 
 /** Where each window that merges goes. A faulty answer is refused, since it would lose or repeat elements. */
-function targetsOf(merges: unknown, given: ReadonlyMap<string, unknown>): Map<string, Window> {
+function targetsOf<Item>(merges: unknown, given: readonly MergedWindow<Item>[]): Map<MergedWindow<Item>, Window> {
   if (!Array.isArray(merges)) throw faulty(`must return an array of { from, into }; got ${describeKind(merges)}`);
-  const targets = new Map<string, Window>();
+  const targets = new Map<MergedWindow<Item>, Window>();
   for (const merge of merges as readonly Partial<WindowMerge>[]) {
     const { from, into: { start = Number.NaN, end = Number.NaN } = {} } = merge ?? {};
     if (!Array.isArray(from) || !Number.isSafeInteger(start) || !Number.isSafeInteger(end)) {
@@ -53,12 +63,14 @@ function targetsOf(merges: unknown, given: ReadonlyMap<string, unknown>): Map<st
     }
     const into = { start, end };
     for (const window of from as readonly Window[]) {
-      const id = idOf(window);
-      if (!given.has(id)) throw faulty(`merges ${id}, which is not one of the windows that it was given`);
-      if (targets.has(id)) throw faulty(`merges ${id} twice. Put all that belongs together into one merge`);
-      if (window.start < start || window.end > end)
-        throw faulty(`merges ${id} into ${idOf(into)}, which does not cover it`);
-      targets.set(id, into);
+      const source = window && find(given, window);
+      if (!source) throw faulty(`merges ${show(window)}, which is not one of the windows that it was given`);
+      if (targets.has(source))
+        throw faulty(`merges ${show(window)} twice. Put all that belongs together into one merge`);
+      if (window.start < start || window.end > end) {
+        throw faulty(`merges ${show(window)} into ${show(into)}, which does not cover it`);
+      }
+      targets.set(source, into);
     }
   }
   return targets;

@@ -1,6 +1,5 @@
 import type { WindowingStrategy } from "../../../proto/messages.js";
 import type { Coder } from "../../coders/coder.js";
-import { defaultCoder } from "../../coders/default-coder.js";
 import { doubleCoder, iterableCoder, kvCoder } from "../../coders/standard.js";
 import type { ValueState } from "../../state/handles.js";
 import { state } from "../../state/state.js";
@@ -13,6 +12,7 @@ import { triggerParts } from "../trigger.js";
 import { PaneMachine } from "../trigger-machine/pane-machine.js";
 import type { WindowFn } from "../window-fn.js";
 import { type Alarms, KeyWindows, type PaneContents, type StoredWindows } from "./key-windows.js";
+import { paneStateCoder } from "./pane-state-coder.js";
 import type { Place } from "./placed-values.js";
 
 const NEVER = Number.POSITIVE_INFINITY;
@@ -77,7 +77,7 @@ export function firingStep<Held, State>(
   const onWatermark = (context: FiringContext<State>): unknown =>
     run(context, (windows) => windows.advanceWatermark(justAfter(context.fireTime)));
   const onClock = (context: FiringContext<State>): unknown => run(context, (windows) => windows.advanceClock());
-  const storedCoder = kvCoder(iterableCoder(doubleCoder), iterableCoder(kvCoder(defaultCoder, declared.coder)));
+  const storedCoder = kvCoder(iterableCoder(doubleCoder), iterableCoder(kvCoder(paneStateCoder, declared.coder)));
   return {
     state: { ...declared.state, windowsV1: state.value(storedCoder) },
     timers,

@@ -60,8 +60,11 @@ export class KeyWindows<Held> {
   async advanceWatermark(watermark: number): Promise<void> {
     const clock = this.#clock;
     if (watermark <= clock.inputWatermark) return;
+    const due = this.stored[1].filter(
+      ([state]) => this.machine.watermarkAlarm(state, clock.inputWatermark) < watermark,
+    );
     clock.inputWatermark = watermark;
-    await this.#pollAll();
+    await this.#pollInOrder(due);
     this.stored[0][0] = watermark;
     this.#moveOutputWatermark();
   }
@@ -72,7 +75,7 @@ export class KeyWindows<Held> {
     if (Number.isFinite(counters[3])) this.#clock.now = Math.max(this.#clock.now, counters[3]);
     this.#clock.synchronizedNow = this.#clock.now;
     counters[3] = Number.POSITIVE_INFINITY;
-    return this.#pollAll();
+    return this.#pollInOrder(this.stored[1]);
   }
 
   /** Adds values that came together. False if they are dropped, as their window's trigger has finished. */
@@ -148,8 +151,8 @@ export class KeyWindows<Held> {
     return [this.machine.merge(states, into, this.#clock), first[1]];
   }
 
-  async #pollAll(): Promise<void> {
-    for (const window of this.stored[1].toSorted(([a], [b]) => a.window.end - b.window.end)) await this.#poll(window);
+  async #pollInOrder(windows: readonly OpenWindow<Held>[]): Promise<void> {
+    for (const window of windows.toSorted(([a], [b]) => a.window.end - b.window.end)) await this.#poll(window);
   }
 
   async #poll(open: OpenWindow<Held>): Promise<void> {
