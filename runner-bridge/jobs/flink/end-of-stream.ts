@@ -1,26 +1,70 @@
 // Beam's stages on Flink can checkpoint only while the job's sources are up, and the job can end only once they are
 // down. So sources are kept up, and a stream that turns out to have an end is finished from outside.
+import { decodeMessage } from "../../../proto/codec.js";
+import type { Pipeline } from "../../../proto/messages.js";
+import { TRANSFORM_URNS } from "../../../proto/urns.js";
 import { stopWithSavepoint } from "./flink-job.js";
-import { readingsOf, verticesOf } from "./flink-metrics.js";
+import { readingsOf, type Vertex, verticesOf } from "./flink-metrics.js";
 import type { LocatedJob } from "./job-locator.js";
 
 /** Just under Beam's last instant, as a double, and past the end of the global window. */
 const END_OF_TIME = 9_223_372_036_000_000;
 
-/** Whether every operator's output watermark is at the end of time, so that no element, timer or restriction is left. */
-export async function hasStreamEnded(job: LocatedJob): Promise<boolean> {
-  // Those downstream are the last to end, so they usually settle the question at once.
-  for (const vertex of (await verticesOf(job)).toReversed()) {
-    const watermarks = await readingsOf(job, vertex, /^currentOutputWatermark$/);
-    const operators = new Set(watermarks.map(({ operator }) => operator)).size;
-    const allReported = operators > 0 && watermarks.length === operators * vertex.parallelism;
-    if (!allReported || !watermarks.every(({ value }) => Number(value) >= END_OF_TIME)) return false;
-  }
-  return true;
+/**
+ * Makes a function that tells whether a job has nothing more to do. The last watermarks cannot tell, because a stage
+ * with stable input forgets the watermark that came while it held elements. So this waits for every source to reach
+ * the end of time, and then for the checkpoints that release what such stages hold.
+ */
+export function endOfStreamCheck(pipeline: Pipeline): (job: LocatedJob) => Promise<boolean> {
+  const steps = Object.values(pipeline.components?.transforms ?? {})
+    .filter(({ spec }) => spec?.urn === TRANSFORM_URNS.parDo)
+    .map(({ uniqueName = "", spec }) => ({ name: uniqueName, ...decodeMessage("ParDoPayload", spec?.payload) }));
+  const splittable = steps.filter(({ restrictionCoderId }) => restrictionCoderId).map(({ name }) => name);
+  // One may be under way already, the next follows the last element, and each further stable step takes its own.
+  const checkpointsNeeded = 2 + Math.max(steps.filter(({ requiresStableInput }) => requiresStableInput).length - 1, 0);
+  let completedAtEnd: number | undefined;
+
+  return async (job) => {
+    for (const vertex of sourcesAmong(await verticesOf(job), splittable).toReversed()) {
+      if (await hasEnded(job, vertex)) continue;
+      completedAtEnd = undefined;
+      return false;
+    }
+    const { counts } = await job.rest.call<{ counts: { completed: number } }>("GET", `/jobs/${job.id}/checkpoints`);
+    completedAtEnd ??= counts.completed;
+    return counts.completed >= completedAtEnd + checkpointsNeeded;
+  };
 }
 
 /** Lets the job finish. Flink's only way to stop sources is with a savepoint, which nobody needs afterwards. */
 export async function finishStream({ rest, id }: LocatedJob, folder: string | undefined): Promise<void> {
   const savepoint = await stopWithSavepoint(rest, id, folder, true);
   await rest.call("POST", "/savepoint-disposal", { "savepoint-path": savepoint });
+}
+
+/** The vertices that may make elements by themselves. When in doubt, all, so that no live stream is taken for ended. */
+export function sourcesAmong<V extends Pick<Vertex, "name">>(
+  vertices: readonly V[],
+  splittable: readonly string[],
+): readonly V[] {
+  const mayHold = (vertex: V, step: string): boolean =>
+    stepPrefixes(vertex.name).some((start) => step.startsWith(start));
+  if (!splittable.every((step) => vertices.some((vertex) => mayHold(vertex, step)))) return vertices;
+  return vertices.filter(
+    (vertex) => vertex.name.includes("Source: ") || splittable.some((step) => mayHold(vertex, step)),
+  );
+}
+
+/** Beam names a stage for how its steps' names start, as in `[3]Read/{Split, Process}`, and Flink joins chains by arrows. */
+function stepPrefixes(vertexName: string): string[] {
+  return [...vertexName.matchAll(/\[\d+\](.*?)(?:\{(.*?)\}|(?= -> |, \[|\)*$))/gs)].flatMap(
+    ([, shared, members = ""]) => members.split(", ").map((member) => shared + member),
+  );
+}
+
+async function hasEnded(job: LocatedJob, vertex: Vertex): Promise<boolean> {
+  if (vertex.status === "FINISHED") return true;
+  const watermarks = await readingsOf(job, vertex, /^currentOutputWatermark$/);
+  const allReported = new Set(watermarks.map(({ subtask }) => subtask)).size === vertex.parallelism;
+  return allReported && watermarks.every(({ value }) => Number(value) >= END_OF_TIME);
 }

@@ -8,11 +8,14 @@ const NAMES_A_CALL = 8;
 /** A chain of operators that Flink schedules as one. */
 export interface Vertex {
   readonly id: string;
+  readonly name: string;
+  readonly status: string;
   readonly parallelism: number;
 }
 
 /** One subtask's value of an operator's metric, as text. */
 export interface Reading {
+  readonly subtask: string;
   readonly operator: string;
   readonly metric: string;
   readonly value: string;
@@ -26,15 +29,15 @@ export async function verticesOf({ rest, id }: LocatedJob): Promise<Vertex[]> {
 /** The wanted metrics of a vertex's operators. Flink answers from a cache that it refreshes now and then. */
 export async function readingsOf({ rest, id }: LocatedJob, vertex: Vertex, wanted: RegExp): Promise<Reading[]> {
   type Metric = { id: string; value?: string };
-  const partsOf = (metric: Metric): string[] => /^\d+\.([^.]+)\.([^.]+)$/.exec(metric.id)?.slice(1) ?? [];
+  const partsOf = (metric: Metric): string[] => /^(\d+)\.([^.]+)\.([^.]+)$/.exec(metric.id)?.slice(1) ?? [];
   const path = `/jobs/${id}/vertices/${vertex.id}/metrics`;
-  const listed = (await rest.call<Metric[]>("GET", path)).filter((metric) => wanted.test(partsOf(metric)[1] ?? ""));
+  const listed = (await rest.call<Metric[]>("GET", path)).filter((metric) => wanted.test(partsOf(metric)[2] ?? ""));
   const readings: Reading[] = [];
   while (listed.length > 0) {
     const names = listed.splice(0, NAMES_A_CALL).map((metric) => encodeURIComponent(metric.id));
     for (const read of await rest.call<Metric[]>("GET", `${path}?get=${names.join(",")}`)) {
-      const [operator = "", metric = ""] = partsOf(read);
-      readings.push({ operator, metric, value: read.value ?? "" });
+      const [subtask = "", operator = "", metric = ""] = partsOf(read);
+      readings.push({ subtask, operator, metric, value: read.value ?? "" });
     }
   }
   return readings;

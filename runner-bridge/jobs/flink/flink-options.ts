@@ -15,6 +15,8 @@ const TRIAL_CHECKPOINT_MS = 1_000;
 const DEPLOYED_CHECKPOINT_MS = 10_000;
 /** Enough to survive lost machines, while a job that fails every time still ends. */
 const BOUNDED_RETRIES = 3;
+/** The time that a bounded job gets for its checkpoints, where nobody can watch for its end. */
+const LEAST_LINGER_MS = 10_000;
 
 /** Our typed options as those of Beam's Flink runner. Refuses a savepoint that the pipeline cannot resume from. */
 export function flinkOptions(launch: Launch): PipelineOptions {
@@ -75,6 +77,7 @@ function streamingOptions(launch: Launch): PipelineOptions {
       "--state-backend rocksdb needs --checkpoint-storage, a folder or URL for its files.",
     );
   }
+  const lingerMs = waitsForCheckpoints(pipeline) ? Math.max(3 * interval, LEAST_LINGER_MS) : 0;
   const manifest = manifestOf(pipeline);
   if (fromSavepoint !== undefined) checkSavepoint(storageUrl(fromSavepoint), manifest, settings);
   const transforms = Object.values(pipeline.components?.transforms ?? {});
@@ -96,11 +99,7 @@ function streamingOptions(launch: Launch): PipelineOptions {
       finish_bundle_before_checkpointing: true,
       // With checkpoints Flink restarts for ever, which would turn a bug in a step into a job that hangs.
       number_of_execution_retries: isTrial(settings) ? 0 : isUnbounded(pipeline) ? undefined : BOUNDED_RETRIES,
-      ...(!keepsSourcesUp(launch) && {
-        shutdown_sources_after_idle_ms: waitsForCheckpoints(pipeline) ? 2 * interval : 0,
-        // What still waits for a checkpoint when the sources go would otherwise wait for ever.
-        enable_stable_input_drain: true,
-      }),
+      shutdown_sources_after_idle_ms: keepsSourcesUp(launch) ? undefined : lingerMs,
     }),
     // Flink would refuse any change to the stateless stages too. The manifest has vouched for those with state.
     ...(fromSavepoint !== undefined && { savepoint_path: storageUrl(fromSavepoint), allow_non_restored_state: true }),

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { BeamlineError, messageOf } from "../../../sdk/errors.js";
 import { isFinalState, type RunnerJob } from "../../runner-job.js";
 import type { Launch } from "../launch.js";
-import { finishStream, hasStreamEnded } from "./end-of-stream.js";
+import { endOfStreamCheck, finishStream } from "./end-of-stream.js";
 import { FLINK_POLL_MS, failureReporter, flinkJob } from "./flink-job.js";
 import { keepsSourcesUp, storageUrl } from "./flink-options.js";
 import type { JobLocator, LocatedJob } from "./job-locator.js";
@@ -49,6 +49,7 @@ export function superviseOnFlink(submitted: RunnerJob, locate: JobLocator, launc
 
   async function look(): Promise<void> {
     let mayFinish = keepsSourcesUp(launch);
+    const hasStreamEnded = endOfStreamCheck(launch.pipeline);
     let reportFailures: (() => Promise<void>) | undefined;
     for (
       let pauseMs = FLINK_POLL_MS;
