@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { ownModule } from "../runner-bridge/bundling/own-package.js";
+import { parseBootFlags } from "../sdk-harness/boot/boot-flags.js";
 import { bootWorker } from "../sdk-harness/boot/boot-worker.js";
 import { DEFAULT_POOL_PORT, type PoolFlags, serveWorkerPool } from "./worker-program.js";
 
@@ -11,7 +12,11 @@ export function registerWorkerCommand(program: Command): void {
     .usage("--id=ID --provision_endpoint=HOST:PORT [flags]")
     .argument("[flags...]")
     .allowUnknownOption()
-    .action((args: string[]) => bootWorker(args));
+    .action((args: string[]) => {
+      // A person's wrong call gets a plain sentence, where the boot program frames its errors for a runner's log.
+      parseBootFlags(args);
+      return bootWorker(args);
+    });
 }
 
 /** Adds `beamline worker-pool`. */

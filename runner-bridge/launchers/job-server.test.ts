@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it, vi } from "vitest";
 import { withTools } from "./fixtures/fake-tools.js";
@@ -43,12 +43,17 @@ it("keeps no Prism from a build that failed", async () => {
 });
 
 describe("versions", () => {
-  it.each(Object.entries(PINNED_VERSIONS))("pins %s to a release, which a variable overrides", (name, pinned) => {
-    withTools({});
-    expect(pinned).toMatch(/^\d+\.\d+\.\d+(-slim)?$/);
-    vi.stubEnv(versionVariable(name), "9.8.7");
-    expect(resolveVersions()).toEqual({ ...PINNED_VERSIONS, [name]: "9.8.7" });
-  });
+  it.each(Object.entries(PINNED_VERSIONS))(
+    "pins %s to a documented release, which a variable overrides",
+    (name, pinned) => {
+      withTools({});
+      expect(pinned).toMatch(/^\d+\.\d+\.\d+(-slim)?$/);
+      const manual = readFileSync(new URL("../../docs/runners.md", import.meta.url), "utf8");
+      expect(manual.split("\n").find((line) => line.includes(versionVariable(name)))).toContain(` ${pinned} `);
+      vi.stubEnv(versionVariable(name), "9.8.7");
+      expect(resolveVersions()).toEqual({ ...PINNED_VERSIONS, [name]: "9.8.7" });
+    },
+  );
 
   it("chooses Beam's runner by Flink's version, listed or not", () => {
     const [runner] = jobServerDependencies("flink", resolveVersions({ flink: "3.4.5", beam: "2.99.0" }));
