@@ -41,7 +41,13 @@ export async function bundleModule(file: string, directory: string, options: Bun
   const code = await runBundler({
     stdin: { contents, resolveDir: CODE_ROOT, sourcefile: join(CODE_ROOT, "sdk-harness", "entry.js") },
     external: [...external],
-    plugins: [ownEntries(), deferredPeers(), sourceLocations(), ...(threadsOnly ? [withoutNetwork()] : [])],
+    plugins: [
+      ownEntries(),
+      deferredPeers(),
+      inlineWasm(),
+      sourceLocations(),
+      ...(threadsOnly ? [withoutNetwork()] : []),
+    ],
   });
   await mkdir(directory, { recursive: true });
   const path = join(directory, BUNDLE_NAME);
