@@ -1,4 +1,5 @@
-import { testStream } from "../../runner-bridge/testing/test-stream.js";
+import { setTimeout as sleep } from "node:timers/promises";
+import { type TestElement, testStream } from "../../runner-bridge/testing/test-stream.js";
 import {
   afterCount,
   asIterable,
@@ -12,10 +13,11 @@ import {
   type Root,
   repeatedly,
   slidingWindows,
-  splittable,
   sum,
 } from "../../sdk/index.js";
 import type { Case } from "../case.js";
+
+const PROBES = 50;
 
 const range = (length: number): number[] => Array.from({ length }, (_, index) => index);
 const ascending = (values: readonly number[]): number[] => values.toSorted((a, b) => a - b);
@@ -103,29 +105,31 @@ export const sideInputCases: readonly Case[] = [
     name: "a side input that fires again is read afresh",
     feature: "Refreshing side inputs",
     build(root) {
-      type Event = { readonly rate: number } | { readonly wanted: number };
-      const stream = testStream<Event>();
-      for (const n of [1, 2])
-        stream.add({ value: { rate: n }, timestamp: n }).add({ value: { wanted: n }, timestamp: n });
+      type Event = { readonly rate: number } | { readonly probe: number };
+      const probes = (numbers: number[]): TestElement<Event>[] =>
+        numbers.map((probe) => ({ value: { probe }, timestamp: 0 }));
+      const stream = testStream<Event>()
+        .add({ value: { rate: 1 }, timestamp: 0 })
+        .add(...probes([0]))
+        .add({ value: { rate: 2 }, timestamp: 0 })
+        .add(...probes(range(PROBES + 1).slice(1)));
       const events = root.apply(stream);
       const rate = events
         .flatMap((event) => ("rate" in event ? [event.rate] : []))
         .window(globalWindow(), { trigger: repeatedly(afterCount(1)), accumulation: "accumulating" })
         .combineGlobally(max());
-      // The model does not say which pane an element sees, so each looks again until it sees the one sent before it.
+      // The model does not say which pane an element sees, so those that see the old one give the new one time to come.
       return events
-        .flatMap((event) => ("wanted" in event ? [event.wanted] : []))
-        .apply(
-          splittable({
-            sideInputs: { rate: asValue(rate) },
-            restriction: () => ({ start: 0, end: 1 }),
-            *process(wanted, { sideInputs, claim, resumeAfter }) {
-              if ((sideInputs.rate ?? 0) < wanted) resumeAfter("100ms");
-              else if (claim(0)) yield `saw ${wanted}`;
-            },
-          }),
+        .flatMap((event) => ("probe" in event ? [event.probe] : []))
+        .reshuffle()
+        .flatMap(
+          async (probe, { sideInputs }) => {
+            if (sideInputs.rate !== 2) await sleep(probe * 20);
+            return probe === PROBES ? [sideInputs.rate] : [];
+          },
+          { sideInputs: { rate: asValue(rate) } },
         );
     },
-    expected: ["saw 1", "saw 2"],
+    expected: [2],
   },
 ];
