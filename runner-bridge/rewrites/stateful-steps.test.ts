@@ -45,6 +45,12 @@ it("puts a shuffle before stable input, and keeps the request where the runner n
   expect([flink.requirements, prism.requirements]).toEqual([[REQUIREMENT_URNS.stableInput], []]);
 });
 
+it("never asks for stable input and state in one step, on which Flink deadlocks", async () => {
+  const step = await rewritten({ stableInput: true, state: { n: state.value() }, largeKeys: true }, "flink-streaming");
+  const hold = decodeMessage("ParDoPayload", step.transforms["S:Hold"].spec.payload);
+  expect([hold.requiresStableInput, hold.stateSpecs, step.requiresStableInput]).toEqual([true, undefined, undefined]);
+});
+
 it.each([
   [{ stableInput: true }, "flink-batch", /^Step "S" uses stableInput, which Flink in batch mode cannot .* streaming/],
   [{ finalizes: true }, "spark", /^Step "S" uses bundle finalization, which Spark cannot serve\. Run it on .*Prism/],

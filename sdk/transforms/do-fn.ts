@@ -108,11 +108,13 @@ export function addDoFn(
     outputs.set(tag, { ...main, coder: spec.coder });
   }
 
+  // A stateful step gets it from a step of its own; see addStateful.
+  const stableInput = settings.stateful ? undefined : declared.stableInput;
   const payload = (addCoder: AddCoder): ParDoPayload => ({
     doFn: { urn: STEP_URNS.doFn, payload: input.graph.host.stepPayload(name) },
     sideInputs: Object.fromEntries(sides.map(([tag, side]) => [tag, sideInputProto(side)])),
     requestsFinalization: definition.finalizes,
-    requiresStableInput: declared.stableInput,
+    requiresStableInput: stableInput,
     ...settings.payload?.(addCoder),
   });
   return input.graph.addStep({
@@ -125,7 +127,7 @@ export function addDoFn(
     requirements: [
       ...(settings.requirements ?? []),
       ...(definition.finalizes ? [REQUIREMENT_URNS.finalization] : []),
-      ...(declared.stableInput ? [REQUIREMENT_URNS.stableInput] : []),
+      ...(stableInput ? [REQUIREMENT_URNS.stableInput] : []),
     ],
     annotations: settings.annotations,
     fingerprint: settings.fingerprint ?? (() => String(declared.process)),

@@ -8,7 +8,7 @@ import { windowCoderOf } from "../graph/to-proto.js";
 import { EXPIRY_TIMER, LARGE_KEYS_ANNOTATION } from "../state/hidden-state.js";
 import type { StateSpec } from "../state/state-spec.js";
 import type { TimerSpec } from "../state/timer-spec.js";
-import type { AddCoder, StatefulParts } from "../steps/definition.js";
+import { type AddCoder, MAIN_TAG, type StatefulParts } from "../steps/definition.js";
 import {
   type AnyFn,
   addDoFn,
@@ -19,6 +19,7 @@ import {
   type DoFnSettings,
 } from "./do-fn.js";
 import { pairParts } from "./pair-coder.js";
+import { addReshuffle } from "./reshuffle.js";
 
 /** A `parDo` as a user declares it, with its types erased. */
 export interface ParDoDeclaration extends DoFnDeclaration {
@@ -50,7 +51,7 @@ export function addStateful(
     );
   }
   const stateful = statefulPartsOf(name, declared);
-  const keyed = addKeyed(input, name, "uses state");
+  const keyed = addKeyed(declared.stableInput ? addHold(input, name) : input, name, "uses state");
   const payload = (addCoder: AddCoder): ParDoPayload => {
     const family = ({ domain }: TimerSpec): TimerFamilySpec => ({
       timeDomain: domain === "eventTime" ? "EVENT_TIME" : "PROCESSING_TIME",
@@ -72,6 +73,16 @@ export function addStateful(
   ];
   const annotations = declared.largeKeys ? { [LARGE_KEYS_ANNOTATION]: Uint8Array.of(1) } : undefined;
   return addDoFn(keyed, name, declared, { stateful, payload, requirements, annotations, output });
+}
+
+/**
+ * Asks for stable input on behalf of the stateful step `step`, and passes the elements on. Flink holds the lock on a
+ * stage's state while it releases stable input, so a stage with both would wait for its own state for ever.
+ */
+function addHold(input: CollectionNode, step: string): CollectionNode {
+  const declared = { process: (element: unknown) => element, stableInput: true };
+  const settings = { shape: "map", ignoresWindow: true, output: { coder: input.coder } } as const;
+  return addDoFn(addReshuffle(input, `${step}:Stable`), `${step}:Hold`, declared, settings)[MAIN_TAG];
 }
 
 function statefulPartsOf(name: string, declared: ParDoDeclaration): StatefulParts {
