@@ -8,6 +8,9 @@ import { reportedFailure } from "../../job.js";
 import { withinGrace } from "./grace.js";
 import type { WorkerLauncher } from "./worker.js";
 
+/** Half of V8's room for new objects costs a word count no time, and saves each thread about 15 MB. */
+const THREAD_LIMITS = { maxYoungGenerationSizeMb: 24 };
+
 /** A harness in this thread, for steps that have no module to bundle. Code that never returns cannot be ended here. */
 export function inProcessWorker(loadProgram: ProgramLoader, settings: WorkerSettings): WorkerLauncher {
   return (events) => {
@@ -33,7 +36,7 @@ export function threadWorker(bundle: string, settings: WorkerSettings): WorkerLa
   return (events) => {
     const workerData: ThreadData = { beamlineThread: settings };
     // The bundle needs none of the loaders that this process may have been started with.
-    const thread = new Thread(bundle, { workerData, execArgv: [] });
+    const thread = new Thread(bundle, { workerData, execArgv: [], resourceLimits: THREAD_LIMITS });
     const send = batching<ToWorker>((messages) => thread.postMessage(pack("StateResponse", messages)));
     const lose = (why: string): void => events.lost(reportedFailure(why));
     let isListening = false;
