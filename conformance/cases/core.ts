@@ -3,6 +3,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
 import {
+  asIterable,
   coders,
   coGroupByKey,
   count,
@@ -20,9 +21,11 @@ import {
 } from "../../sdk/index.js";
 import type { Case } from "../case.js";
 import { assertSameElements } from "../verdict.js";
+import { ascending, range } from "./numbers.js";
 
-const range = (length: number): number[] => Array.from({ length }, (_, index) => index);
-const ascending = (values: readonly number[]): number[] => values.toSorted((a, b) => a - b);
+/** Characters in an element that is over a data message's megabyte. */
+const LARGE = 1_200_000;
+
 const sortedGroups = <K>(groups: PCollection<[K, number[]]>): PCollection<[K, number[]]> => groups.mapValues(ascending);
 
 const scores = (root: Root): PCollection<[string, number]> =>
@@ -78,6 +81,21 @@ export const coreCases: readonly Case[] = [
         .filter((word) => word !== "")
         .map((word) => word.toUpperCase()),
     expected: ["A", "B", "C"],
+  },
+  {
+    name: "flatMap takes any iterable",
+    build: (root) =>
+      root.create([1, 3]).flatMap((n): Iterable<number> => (n === 1 ? new Set([n, 2]) : Int32Array.of(n, 4))),
+    expected: [1, 2, 3, 4],
+  },
+  {
+    name: "a transform may add no step, and hand back its input",
+    build: (root) =>
+      root
+        .create(["as it was"])
+        .apply((input) => input)
+        .reshuffle(),
+    expected: ["as it was"],
   },
   {
     name: "a closure keeps its local variables",
@@ -240,6 +258,32 @@ export const coreCases: readonly Case[] = [
     expected: [
       ["a", [1, 2, 6]],
       ["b", [-4, 10]],
+    ],
+  },
+  {
+    name: "a grouping of nothing gives nothing",
+    feature: "Grouping",
+    build: (root) =>
+      scores(root)
+        .filter(() => false)
+        .groupByKey(),
+    expected: [],
+  },
+  {
+    name: "elements larger than a message's buffer pass through a grouping and a side input",
+    feature: "Grouping",
+    build(root) {
+      const large = root.create(["a", "b", "a"]).map((letter): [string, string] => [letter, letter.repeat(LARGE)]);
+      const lengthOf = (texts: readonly string[]): number => texts.join("").length / LARGE;
+      return large
+        .groupByKey()
+        .map(async ([key, texts], { sideInputs }) => [key, lengthOf(texts), lengthOf(await sideInputs.all.toArray())], {
+          sideInputs: { all: asIterable(large.values()) },
+        });
+    },
+    expected: [
+      ["a", 2, 3],
+      ["b", 1, 3],
     ],
   },
   {

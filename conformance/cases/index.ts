@@ -5,6 +5,7 @@ import { elementWiseCases } from "./element-wise.js";
 import { fileCases } from "./files.js";
 import { libraryCases } from "./library.js";
 import { rowCases } from "./rows.js";
+import { sideInputGraphCases } from "./side-input-graphs.js";
 import { sideInputCases } from "./side-inputs.js";
 import { splittableCases } from "./splittable.js";
 import { stateCases } from "./state.js";
@@ -17,7 +18,7 @@ export const CASES: Readonly<Record<string, readonly Case[]>> = {
   "Core transforms": coreCases,
   "Element-wise steps": elementWiseCases,
   Rows: rowCases,
-  "Side inputs": sideInputCases,
+  "Side inputs": [...sideInputCases, ...sideInputGraphCases],
   Windows: windowCases,
   Triggers: triggerCases,
   Changes: changeCases,

@@ -16,11 +16,10 @@ import {
   sum,
 } from "../../sdk/index.js";
 import type { Case } from "../case.js";
+import { ascending, range } from "./numbers.js";
 
 const PROBES = 50;
 
-const range = (length: number): number[] => Array.from({ length }, (_, index) => index);
-const ascending = (values: readonly number[]): number[] => values.toSorted((a, b) => a - b);
 const atOwnTimes = (root: Root, times: number[]): PCollection<number> => root.create(times).withTimestamps((n) => n);
 
 export const sideInputCases: readonly Case[] = [

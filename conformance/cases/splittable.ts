@@ -16,8 +16,7 @@ import {
 } from "../../sdk/index.js";
 import type { Case } from "../case.js";
 import { assertSameElements } from "../verdict.js";
-
-const range = (length: number): number[] => Array.from({ length }, (_, index) => index);
+import { range } from "./numbers.js";
 
 /** How long a source waits for a sign from another part of its job. */
 const PATIENCE_MS = 90_000;

@@ -19,9 +19,7 @@ import {
 } from "../../sdk/index.js";
 import type { Case } from "../case.js";
 import { bothWays, inBoth, keyedAt } from "./keyed-input.js";
-
-const range = (length: number): number[] => Array.from({ length }, (_, index) => index);
-const ascending = (values: readonly number[]): number[] => values.toSorted((a, b) => a - b);
+import { ascending, range } from "./numbers.js";
 
 /** Puts each number into every kind of state, removes some at time 100, and reports all of it at time 200. */
 function inEveryKind(numbers: PCollection<[string, number]>, largeKeys = false): PCollection<unknown> {

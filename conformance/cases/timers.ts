@@ -5,6 +5,7 @@ import { asValue, coders, fixedWindows, flatten, type PCollection, state, sum, t
 import type { Case } from "../case.js";
 import { assertSameElements } from "../verdict.js";
 import { bothWays, inBoth, keyedAt } from "./keyed-input.js";
+import { ascending } from "./numbers.js";
 
 /** Sets, moves and clears timers of two families, from elements and from each other, and reports the order of events. */
 function timerOrder(input: PCollection<[string, number]>, largeKeys = false): PCollection<string[]> {
@@ -134,6 +135,27 @@ export const timerCases: readonly Case[] = [
       ["event", { id: 7 }, "v", 60_000, 6_000],
       ["clock", { id: 7 }, "v", 60_000, 5_000],
     ]),
+  },
+  {
+    name: "a timer empties a buffer of the elements of each key and window",
+    feature: "Timers in windows",
+    build(root) {
+      const events = [1, 2, 11, 12, 13].map((n) => [n === 12 ? "b" : "a", n, n] as const);
+      const input = keyedAt(root, events).window(fixedWindows(10));
+      return bothWays((largeKeys) =>
+        input.parDo({
+          largeKeys,
+          state: { buffer: state.bag<number>() },
+          timers: { flush: timer.eventTime() },
+          process([, n], { state, timers, window }) {
+            state.buffer.add(n);
+            timers.flush.set(window.end - 1);
+          },
+          onTimer: { flush: async ({ key, state }) => [`${key} ${ascending(await state.buffer.toArray())}`] },
+        }),
+      );
+    },
+    expected: inBoth(["a 1,2", "a 11,13", "b 12"]),
   },
   {
     name: "a processing-time timer that is pending when the input ends fires at once",

@@ -112,6 +112,24 @@ export const windowCases: readonly Case[] = [
     FIXED_SUMS,
   ),
   {
+    name: "a triggered grouping of bounded input starts with the first pane",
+    build: (root) =>
+      keyedAt(root, EVENTS)
+        .window(globalWindow(), { trigger: repeatedly(afterCount(1)), accumulation: "accumulating" })
+        .groupByKey()
+        .map(([key], { pane }) => [key, pane.index, pane.isFirst]),
+    expected: [
+      ["a", 0, true],
+      ["b", 0, true],
+    ],
+  },
+  {
+    name: "a reshuffle keeps one's own windows for the grouping after it",
+    feature: OWN,
+    build: (root) => shown(keyedAt(root, EVENTS).window(OPEN_FOR_VALUE).reshuffle().combinePerKey(sum())),
+    expected: ["a -1-0 1", "a 0-2 2", "a 9.999-18 12", "b 4-20 16"],
+  },
+  {
     name: "a timestamp combiner places the results of fixed windows",
     build: (root) => timesOf(root, fixedWindows("10s")),
     expected: ["earliest 7 at 1000", "latest 7 at 5000", "endOfWindow 7 at 9999"],
