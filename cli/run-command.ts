@@ -1,5 +1,6 @@
 import { basename } from "node:path";
 import type { Command } from "commander";
+import { stopBundler } from "../runner-bridge/bundling/bundle.js";
 import { readMetrics } from "../runner-bridge/job-metrics.js";
 import { parseRunnerFlags, RUNNER_FLAGS } from "../runner-bridge/jobs/runner-flags.js";
 import { EMBEDDED, RUNNER_NAMES } from "../runner-bridge/profiles.js";
@@ -97,6 +98,7 @@ async function runPipeline(
     console.log(job.id);
     return;
   }
+  await stopBundler();
   const failure = await job
     .wait()
     .finally(showProgress(job, plan.profile.label))

@@ -84,6 +84,11 @@ export async function bundlePeers(peers: Iterable<string>, file: string, directo
   return Promise.all([...peers].map(bundlePeer));
 }
 
+/** Ends esbuild's idle service, which holds about 60 MB. Only for a process of our own: others may be using it too. */
+export async function stopBundler(): Promise<void> {
+  await (await import("esbuild")).stop();
+}
+
 /** An entry with the package's exports by name, which `export *` would lose for one that is CommonJS. */
 async function peerEntry(peer: string, paths: readonly string[]): Promise<BuildOptions> {
   const { build } = await import("esbuild");
