@@ -123,6 +123,8 @@ function python(): CommandFor {
       environment_cache_millis: WORKER_CACHE_MS,
       parallelism: 1,
     }),
+    // Its own query 11 is refused without this.
+    "--allow_unsafe_triggers",
     ...(job.streaming ? ["--streaming"] : []),
   ];
 }

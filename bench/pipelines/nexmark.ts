@@ -1,12 +1,16 @@
 // Each query has the steps and settings of its namesake in Beam's Python SDK, which is run beside it.
 import {
+  afterCount,
+  afterWatermark,
   asValue,
   type CombineFn,
   coGroupByKey,
   count,
   fixedWindows,
+  globalWindow,
   max,
   type PCollection,
+  repeatedly,
   sessionWindows,
   slidingWindows,
   state,
@@ -37,7 +41,8 @@ function selectBids(events: Events): PCollection<string> {
     .map(({ auction, price }) => `${auction} ${price}`);
 }
 
-function localItems(events: Events): PCollection<string> {
+function localItems(all: Events): PCollection<string> {
+  const events = all.window(globalWindow(), { trigger: repeatedly(afterCount(30)), accumulation: "discarding" });
   return coGroupByKey({
     items: auctions(events)
       .filter(({ category }) => category === 10)
@@ -114,7 +119,11 @@ function newSellers(events: Events): PCollection<string> {
 function sessions(events: Events): PCollection<string> {
   return bids(events)
     .keyBy(({ bidder }) => bidder)
-    .window(sessionWindows("10s"))
+    .window(sessionWindows("10s"), {
+      trigger: afterWatermark({ early: afterCount(100_000) }),
+      accumulation: "discarding",
+      allowedLateness: "1s",
+    })
     .combinePerKey(count())
     .map(([bidder, bids]) => `${bidder} ${bids}`);
 }

@@ -7,11 +7,14 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.apache.beam.sdk.Pipeline;
 import org.apache.beam.sdk.PipelineResult;
+import org.apache.beam.sdk.coders.KvCoder;
+import org.apache.beam.sdk.coders.StringUtf8Coder;
 import org.apache.beam.sdk.coders.VarIntCoder;
 import org.apache.beam.sdk.io.TextIO;
 import org.apache.beam.sdk.options.PipelineOptionsFactory;
 import org.apache.beam.sdk.options.StreamingOptions;
 import org.apache.beam.sdk.schemas.JavaFieldSchema;
+import org.apache.beam.sdk.schemas.NoSuchSchemaException;
 import org.apache.beam.sdk.schemas.annotations.DefaultSchema;
 import org.apache.beam.sdk.state.StateSpec;
 import org.apache.beam.sdk.state.StateSpecs;
@@ -166,7 +169,7 @@ public final class Peer {
     }
   }
 
-  private static PCollection<String> results(Pipeline pipeline, Options options) {
+  private static PCollection<String> results(Pipeline pipeline, Options options) throws NoSuchSchemaException {
     var toLines = MapElements.into(TypeDescriptors.strings());
     return switch (options.getWorkload()) {
       case "wordcount" -> pipeline
@@ -177,6 +180,7 @@ public final class Peer {
       case "group" -> pipeline
           .apply(Impulse.create())
           .apply(ParDo.of(new Purchases(options)))
+          .setCoder(KvCoder.of(StringUtf8Coder.of(), pipeline.getSchemaRegistry().getSchemaCoder(Purchase.class)))
           .apply(GroupByKey.create())
           .apply(ParDo.of(new Summarize()));
       case "state" -> pipeline
@@ -188,7 +192,7 @@ public final class Peer {
   }
 
   /** Runs the workload that the flags name. */
-  public static void main(String[] flags) {
+  public static void main(String[] flags) throws NoSuchSchemaException {
     var options = PipelineOptionsFactory.fromArgs(flags).as(Options.class);
     var pipeline = Pipeline.create(options);
     results(pipeline, options).apply(ParDo.of(new Append(options.getOutput())));
