@@ -143,16 +143,17 @@ describe("a pipeline that calls served transforms", () => {
     ]);
   });
 
-  test("can stream through one that has a side input", async () => {
-    const { high } = await collect((root) => {
-      const stream = testStream<number>()
-        .add({ value: 1, timestamp: 0 })
-        .watermark(10)
-        .add({ value: 9, timestamp: 20 });
-      const inputs = { numbers: root.apply(stream).withCoder(int), limit: root.create([5]).withCoder(int) };
-      return external("acme:split:v1", {}, on({ outputs: { high: int } }))(inputs);
-    });
-    expect(high).toEqual([9]);
+  test("can stream through one that has a side input, once the service knows the runner", async () => {
+    const streamThrough = (service: string) =>
+      collect((root) => {
+        const stream = testStream<number>().add({ value: 1, timestamp: 0 }, { value: 9, timestamp: 20 });
+        const inputs = { numbers: root.apply(stream).withCoder(int), limit: root.create([5]).withCoder(int) };
+        return external("acme:split:v1", {}, { service, outputs: { high: int } })(inputs);
+      });
+    await expect(streamThrough(served.address)).rejects.toThrow(/Filter" has a side input in a stream.*--runner/);
+    const told = await serve(transforms, { runner: "embedded" });
+    onTestFinished(() => told.stop());
+    expect(await streamThrough(told.address)).toEqual({ high: [9] });
   });
 
   test("keeps the windows that it says the transform gives", async () => {
