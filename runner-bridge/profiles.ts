@@ -37,8 +37,6 @@ export interface RunnerProfile {
   readonly failsToCheckpointSideInputs?: boolean;
   /** Whether it processes a splittable step's restrictions on the worker that made them. Its reshuffle must be native. */
   readonly keepsRestrictionsTogether?: boolean;
-  /** Whether it fails to plan a flatten that it fuses with some inputs and not with others. */
-  readonly losesFlattenInputs?: boolean;
   /** Whether it takes one bundle's watermark as that of a whole splittable step. It must have one worker, and finalize. */
   readonly trustsLatestWatermark?: boolean;
 }
@@ -60,7 +58,6 @@ export const PROFILES: Readonly<Record<ProfileName, RunnerProfile>> = {
   "flink-batch": {
     runner: "flink",
     label: "Flink in batch mode",
-    losesFlattenInputs: true,
     stableInput: "never",
     finalizes: false,
     keepsRestrictionsTogether: true,
@@ -71,7 +68,6 @@ export const PROFILES: Readonly<Record<ProfileName, RunnerProfile>> = {
   "flink-streaming": {
     runner: "flink",
     label: "Flink in streaming mode",
-    losesFlattenInputs: true,
     testStreamLacks: "waits",
     failsToCheckpointSideInputs: true,
     stableInput: "on request",
@@ -83,7 +79,6 @@ export const PROFILES: Readonly<Record<ProfileName, RunnerProfile>> = {
   spark: {
     runner: "spark",
     label: "Spark",
-    losesFlattenInputs: true,
     stableInput: "never",
     finalizes: false,
     keepsRestrictionsTogether: true,

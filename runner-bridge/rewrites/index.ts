@@ -4,7 +4,6 @@ import type { RunnerProfile } from "../profiles.js";
 import { delayEventTimers } from "./delay-event-timers.js";
 import { checkDurability } from "./durability.js";
 import { giveFinalPanes } from "./final-panes.js";
-import { flattenInHarness } from "./flatten-in-harness.js";
 import { groupInHarness } from "./group-in-harness.js";
 import { groupStatefulSteps } from "./group-stateful-steps.js";
 import { addHiddenState } from "./hidden-state.js";
@@ -35,9 +34,8 @@ const REWRITES: readonly Rewrite[] = [
   packSideInputs,
   spreadRestrictions,
   joinWatermarks,
-  // Last, since the others may add or change combines and flattens.
+  // Last, since the others may add or change combines.
   liftCombiners,
-  flattenInHarness,
 ];
 
 /** Makes a pipeline, whose steps from other SDKs are expanded already, fit for a runner. */

@@ -31,10 +31,9 @@ export function addFlatten(
   }
   const all = [first, ...others];
   const coder = commonCoder(all.map((node) => node.coder));
-  // Runners pass a flatten's bytes through, so all inputs need one coder; and some read a repeated input only once.
-  const inputs = all.map((node, index) =>
-    (node.coder && !coder) || all.indexOf(node) < index ? addRecode(node, `${name}:Input${index}`, coder) : node,
-  );
+  // Each input gets a step of its own. Runners pass a flatten's bytes through, so all need one coder; some read a
+  // repeated input only once; and Java's refuse a flatten that they can fuse with some of its inputs but not with all.
+  const inputs = all.map((node, index) => addRecode(node, `${name}:Input${index}`, coder));
   // Where one input has been grouped and the other has not, the next grouping must still merge.
   const { windowing } = all.find((node) => node.windowing.strategy.mergeStatus === "NEEDS_MERGE") ?? first;
   return first.graph.addStep({
