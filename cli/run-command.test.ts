@@ -63,6 +63,11 @@ describe("a failure exits 1 with its cause", () => {
     ["an exit with code 0", () => [FAULTS, "--fault", "exit"], /process\.exit/],
     ["an import that throws on the worker", () => [fixture("throws-on-worker.ts")], /boom\n.*throws-on-worker\.ts:4:/],
     ["a syntax error", () => [moduleOf("syntax.ts", "\nexport default {;")], /syntax\.ts:2:17: Expected/],
+    [
+      "a module that never finishes loading",
+      () => [moduleOf("stuck.ts", "await new Promise(() => {}); export {};")],
+      /^stuck\.ts failed to load: it waits for a promise that can never settle/,
+    ],
     ["no default export", () => [moduleOf("empty.ts", "export const a = 1;")], /write export default definePipeline/],
     [
       "a build that throws",

@@ -1,15 +1,16 @@
 import { BeamlineError, messageOf } from "../sdk/errors.js";
-import type { Program, ProgramLoader } from "../sdk/graph/program.js";
+import type { ProgramLoader } from "../sdk/graph/program.js";
 import { BundleRunner } from "./bundles/bundle-runner.js";
 import { ProcessorCache } from "./bundles/processor-cache.js";
 import type { RunnerConnection } from "./connection.js";
 import { ControlChannel } from "./control-channel.js";
 import { DataPlane } from "./data/data-plane.js";
-import { describeError, headline } from "./error-report.js";
+import { describeError } from "./error-report.js";
 import { captureConsole } from "./logging/console-capture.js";
 import { LogChannel } from "./logging/log-channel.js";
 import type { WorkerServices } from "./operators/operator.js";
 import { numberOption, plainOptions } from "./pipeline-options.js";
+import { loadWatched } from "./program-load.js";
 import { serveStatus } from "./status-channel.js";
 import { endStream, onStreamEnd } from "./stream-end.js";
 import { endsWithin } from "./time-limit.js";
@@ -81,7 +82,13 @@ class FnHarness implements Harness {
     this.#log = logging && new LogChannel(() => logging.call(connection));
     const sampler = settings.ownsProcess ? new Sampler(stuckMs, worker.warn) : undefined;
     const plane = new DataPlane(connection, worker.fail);
-    this.#bundles = new BundleRunner(worker, new ProcessorCache(worker, this.#loadProgram(worker), sampler), plane);
+    const { loadProgram, artifactDirectory = process.cwd() } = settings;
+    const program = loadWatched(
+      () => loadProgram({ options: worker.options, artifactDirectory }),
+      stuckMs,
+      worker.warn,
+    );
+    this.#bundles = new BundleRunner(worker, new ProcessorCache(worker, program, sampler), plane);
     const watchdog = new Watchdog(this.#bundles, stuckMs, worker.warn);
     const status = connection.status?.();
     if (status) {
@@ -144,22 +151,6 @@ class FnHarness implements Harness {
       fail: (cause) =>
         this.#loseChannel(cause instanceof Error ? cause : new BeamlineError("protocol", messageOf(cause))),
     };
-  }
-
-  #loadProgram({ options }: WorkerServices): Promise<Program> {
-    const { loadProgram, artifactDirectory = process.cwd() } = this.settings;
-    // A turn later, so that the guards are up before any of the user's code runs.
-    const program = Promise.resolve()
-      .then(() => loadProgram({ options, artifactDirectory }))
-      .catch((cause) => {
-        if (cause instanceof BeamlineError) throw cause;
-        throw new BeamlineError("invalid-pipeline", `The worker could not load the pipeline: ${headline(cause)}`, {
-          cause,
-        });
-      });
-    // Every bundle reports the failure.
-    program.catch(() => {});
-    return program;
   }
 
   #profile({ options, warn }: WorkerServices): (() => Promise<void>) | undefined {
