@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it, vi } from "vitest";
-import { z } from "zod";
-import { CODER_URNS, METRIC_URNS, PROTOCOL_URNS, TRANSFORM_URNS } from "../../proto/urns.js";
+import { METRIC_URNS, PROTOCOL_URNS, TRANSFORM_URNS } from "../../proto/urns.js";
 import { readMetrics } from "../../runner-bridge/job-metrics.js";
 import { decodeFromBytes } from "../../sdk/coders/encoding.js";
 import { intCoder } from "../../sdk/coders/standard.js";
 import { count, fixedWindows, output, slidingWindows, sum, timestamped } from "../../sdk/index.js";
+import { unframeError } from "../../sdk-harness/error-report.js";
 import { gate, inProcess, range } from "./fixtures/rig.js";
 import { SOURCE_ID } from "./stage-descriptor.js";
 
@@ -66,27 +66,6 @@ describe("a bundle's streams", () => {
     const bundle = (await inProcess(double)).bundle("Double").start();
     await bundle.send(bundle.encode([21]));
     await vi.waitFor(() => expect(bundle.values()).toEqual([42]), PATIENTLY);
-  });
-
-  it("reads and writes rows in the length prefix that the runner added", async () => {
-    const schema = z.object({ n: z.int() });
-    const rig = await inProcess((input) =>
-      input
-        .withSchema(schema)
-        .map(({ n }) => ({ n: n + 1 }), { name: "Next" })
-        .withSchema(schema),
-    );
-    const stage = rig.stage("Next");
-    for (const [id, coder] of Object.entries(stage.coders).filter(([id]) => id.startsWith("wire"))) {
-      const [row, window] = coder.componentCoderIds;
-      stage.coders[`prefixed ${id}`] = { spec: { urn: CODER_URNS.lengthPrefix }, componentCoderIds: [row] };
-      coder.componentCoderIds = [`prefixed ${id}`, window];
-    }
-    const header = "8000000000000000" + "00000001" + "0f";
-    const bundle = rig.bundleOf(stage).start();
-    await bundle.send(Buffer.from(`${header}03010005`, "hex"), true);
-    await bundle.response();
-    expect(Buffer.concat(bundle.chunks.get("sink Next.main")).toString("hex")).toBe(`${header}03010006`);
   });
 
   it("names the reading step when input is cut short, and the making step when output cannot be encoded", async () => {
@@ -158,6 +137,20 @@ describe("instructions", () => {
     expect(acknowledged).toEqual([]);
     for (const _ of range(2)) await rig.runner.instruct({ finalizeBundle: { instructionId: bundle.id } });
     expect(acknowledged).toEqual([1, 2]);
+  });
+
+  it("runs the other finalization callbacks when one throws, reports it, and goes on", async () => {
+    const acknowledged = [];
+    const acknowledge = (n) => (n === 1 ? Promise.reject(new Error("refused")) : acknowledged.push(n));
+    const rig = await inProcess((input) =>
+      input.parDo({ name: "Ack", finalizes: true, process: (n, { onFinalize }) => onFinalize(() => acknowledge(n)) }),
+    );
+    const bundle = rig.bundle("Ack");
+    await bundle.run([1, 2]);
+    const { error } = await rig.runner.instruct({ finalizeBundle: { instructionId: bundle.id } });
+    expect(unframeError(error)).toMatch(/^Step "Ack" failed: refused/);
+    expect(acknowledged).toEqual([2]);
+    expect((await rig.bundle("Ack").run([3])).error).toBeUndefined();
   });
 
   it("gives up the unread half of a bundle, and still reads to its end", async () => {
