@@ -54,6 +54,7 @@ export function registerPipelineCommand(program: Command, command: PipelineComma
     .argument("[file...]", "the pipeline's module")
     .usage("<file> [options]")
     .helpOption(false)
+    .configureHelp({ visibleOptions: () => [...command.flags, EXTERNAL].map((own) => optionOf(own)) })
     .allowUnknownOption()
     .action(async (args: string[]) => {
       const file = args[0]?.startsWith("-") ? args.find((arg) => /^[^-].*\.[cm]?[jt]sx?$/.test(arg)) : args[0];
@@ -69,6 +70,10 @@ export function registerPipelineCommand(program: Command, command: PipelineComma
       });
       await command.action({ file, source, ...parse(command, file, source, rest) });
     });
+}
+
+function optionOf({ flag, argument, description, group }: OwnFlag, prefix = ""): Option {
+  return new Option(`--${prefix}${flag}${argument ? ` <${argument}>` : ""}`, description).helpGroup(`${group}:`);
 }
 
 function peekAt(args: readonly string[], flag: string): string[] {
@@ -108,15 +113,13 @@ function parse(
   }
 
   const flags: Record<string, string[]> = {};
-  for (const { key, flag, argument, description, group } of [...command.flags, EXTERNAL]) {
+  for (const own of [...command.flags, EXTERNAL]) {
     const give = (value: string | null | undefined): void => {
-      flags[key] = [...(flags[key] ?? []), value ?? "true"];
+      flags[own.key] = [...(flags[own.key] ?? []), value ?? "true"];
     };
-    const option = (name: string): Option =>
-      new Option(`--${name}${argument ? ` <${argument}>` : ""}`, description).helpGroup(`${group}:`);
     // The pipeline's option wins, so that a new flag of ours breaks nobody.
-    add(option(`beamline-${flag}`).hideHelp(!taken.has(`--${flag}`)), give);
-    add(option(flag), give);
+    add(optionOf(own, "beamline-").hideHelp(!taken.has(`--${own.flag}`)), give);
+    add(optionOf(own), give);
   }
 
   parser.parse(args, { from: "user" });
