@@ -31,6 +31,8 @@ export interface RunnerProfile {
   readonly misfires?: boolean;
   /** Whether it fires an event-time timer when the watermark reaches its time, and not once it has passed. */
   readonly firesTimersAtWatermark?: boolean;
+  /** Whether it fires a window again, empty, if the watermark passes its end and its expiry at once. */
+  readonly firesClearedWindows?: boolean;
   /** Whether it drops a window's state at the window's end, whatever the allowed lateness. */
   readonly dropsStateAtWindowEnd?: boolean;
   /** Whether its checkpoints fail on a side input of ordinary elements. */
@@ -68,6 +70,7 @@ export const PROFILES: Readonly<Record<ProfileName, RunnerProfile>> = {
   "flink-streaming": {
     runner: "flink",
     label: "Flink in streaming mode",
+    firesClearedWindows: true,
     testStreamLacks: "waits",
     failsToCheckpointSideInputs: true,
     stableInput: "on request",

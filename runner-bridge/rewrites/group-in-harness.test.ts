@@ -110,3 +110,14 @@ it("refuses state for late elements on a runner that drops it at the end of the 
   );
   await expect(rewritten(build, "flink-streaming")).resolves.toBeDefined();
 });
+
+it("filters a lifted combine's panes on a runner that fires cleared windows, if they take late elements", async () => {
+  const readerOfGroups = async (allowedLateness) => {
+    const build = (root) =>
+      root.apply(testStream()).window(fixedWindows(10), { allowedLateness }).combinePerKey(sum(), { name: "Sum" });
+    const { transforms } = await rewritten(build, "flink-streaming");
+    return Object.keys(transforms).filter((id) => transforms[id].inputs?.main === transforms["Sum/Group"].outputs.main);
+  };
+  expect(await readerOfGroups(5)).toEqual(["Sum/Group:RealPanes"]);
+  expect(await readerOfGroups(0)).toEqual(["Sum/Merge"]);
+});

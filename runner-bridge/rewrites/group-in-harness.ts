@@ -4,13 +4,14 @@ import { CODER_URNS, TRANSFORM_URNS, WINDOW_URNS } from "../../proto/urns.js";
 import { bytesCoder } from "../../sdk/coders/standard.js";
 import { invalidStep } from "../../sdk/errors.js";
 import { MAIN_TAG, STEP_URNS } from "../../sdk/steps/definition.js";
-import { firingStep } from "../../sdk/windowing/keyed-panes/firing-step.js";
+import { firingStep, firingTimers } from "../../sdk/windowing/keyed-panes/firing-step.js";
 import { groupedValues } from "../../sdk/windowing/keyed-panes/grouped-values.js";
 import { admitting, HARNESS_GROUPING_URNS } from "../../sdk/windowing/keyed-panes/placed-values.js";
 import { defaultWindowing, firesOnce } from "../../sdk/windowing/strategy.js";
 import type { RunnerProfile } from "../profiles.js";
 import { bagOfEntries } from "./hidden-state.js";
 import type { PipelineEditor, Step } from "./pipeline-editor.js";
+import { unsupported, waitingTestStream } from "./refusals.js";
 
 /**
  * Moves merging and firing from the runner into the harness: for the user's own merging windows, which no runner can
@@ -32,6 +33,11 @@ export function groupInHarness(editor: PipelineEditor, profile: RunnerProfile): 
         "groups in another SDK, which cannot merge the windows of your own window function. Group before that step.",
       );
     }
+    // Under a test stream, Prism holds a stateful step's input back until the watermark moves, so the delay never starts.
+    if (profile.misfires && !isBounded && firingTimers(strategy).clock && waitingTestStream(editor)) {
+      const waits = (it: RunnerProfile): boolean => it.testStream && it.testStreamLacks !== "waits" && !it.misfires;
+      throw unsupported(step, "a processing-time trigger under a testStream that waits", profile, waits);
+    }
     keepWhole(editor, step);
     const parts = new GroupingParts(editor, step, strategy);
     editor.expandInto(step, isBounded ? parts.merging() : parts.firing());
@@ -52,7 +58,7 @@ function dependsOnTrigger(strategy: WindowingStrategy): boolean {
 }
 
 /** Only then can the harness read the collection's keys and values. */
-function isWrittenByUs(editor: PipelineEditor, collection: string): boolean {
+export function isWrittenByUs(editor: PipelineEditor, collection: string): boolean {
   const writer = editor
     .steps()
     .find(

@@ -2,6 +2,7 @@ import type { Pipeline } from "../../proto/messages.js";
 import { ENVIRONMENT_ID } from "../../sdk/graph/to-proto.js";
 import type { RunnerProfile } from "../profiles.js";
 import { delayEventTimers } from "./delay-event-timers.js";
+import { dropPhantomPanes } from "./drop-phantom-panes.js";
 import { checkDurability } from "./durability.js";
 import { giveFinalPanes } from "./final-panes.js";
 import { groupInHarness } from "./group-in-harness.js";
@@ -36,6 +37,7 @@ const REWRITES: readonly Rewrite[] = [
   joinWatermarks,
   // Last, since the others may add or change combines.
   liftCombiners,
+  dropPhantomPanes,
 ];
 
 /** Makes a pipeline, whose steps from other SDKs are expanded already, fit for a runner. */

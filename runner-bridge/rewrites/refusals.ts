@@ -20,11 +20,7 @@ const FEATURES: readonly Feature[] = [
   },
   {
     name: "a testStream that waits",
-    usedBy: (editor) =>
-      editor.steps(TRANSFORM_URNS.testStream).find(({ transform }) => {
-        const { events = [] } = decodeMessage("TestStreamPayload", transform.spec?.payload);
-        return events.some(({ processingTimeEvent }) => processingTimeEvent);
-      }),
+    usedBy: waitingTestStream,
     servedBy: (profile) => profile.testStream && profile.testStreamLacks !== "waits",
   },
   {
@@ -52,6 +48,14 @@ const FEATURES: readonly Feature[] = [
     servedBy: (profile) => profile.unbounded && !profile.dropsStateAtWindowEnd,
   },
 ];
+
+/** A test stream that moves processing time, if the pipeline has one. */
+export function waitingTestStream(editor: PipelineEditor): Step | undefined {
+  return editor.steps(TRANSFORM_URNS.testStream).find(({ transform }) => {
+    const { events = [] } = decodeMessage("TestStreamPayload", transform.spec?.payload);
+    return events.some(({ processingTimeEvent }) => processingTimeEvent);
+  });
+}
 
 /** The error for a step that `profile` cannot run. It names the runners that can. */
 export function unsupported(

@@ -106,6 +106,9 @@ function moveTimers({ watermark, clock }: FiringContext<unknown>["timers"], befo
     if (after.watermark !== NEVER)
       watermark.set(after.watermark, { tag: String(after.hold), outputTimestamp: after.hold });
   }
+  // Flink fires a timer that is set in the past only when the watermark next moves, so one cannot lead to the next.
+  for (const time of before.milestones) if (!after.milestones.has(time)) watermark.clear({ tag: `at ${time}` });
+  for (const time of after.milestones) if (!before.milestones.has(time)) watermark.set(time, { tag: `at ${time}` });
   if (after.clock === before.clock) return;
   // The other timer holds the watermark for both.
   if (after.clock !== NEVER) clock?.set(after.clock, { outputTimestamp: END_OF_GLOBAL_WINDOW });

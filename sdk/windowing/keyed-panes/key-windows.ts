@@ -34,6 +34,8 @@ export interface Fired extends Firing {
 /** When a key's windows next need attention, and where the watermark must wait until then. Infinity for never. */
 export interface Alarms {
   readonly watermark: number;
+  /** Every end and expiry that the watermark is not known to have passed. */
+  readonly milestones: ReadonlySet<number>;
   readonly clock: number;
   readonly hold: number;
 }
@@ -98,7 +100,12 @@ export class KeyWindows<Held> {
     const { machine, stored } = this;
     const watermark = this.#least((state) => machine.watermarkAlarm(state, this.#clock.inputWatermark));
     const hold = this.#least((state) => machine.hold(state));
-    return { watermark, clock: stored[0][3], hold: Math.min(watermark, hold) };
+    const milestones = new Set<number>();
+    for (const [state] of stored[1]) {
+      milestones.add(machine.watermarkAlarm(state, this.#clock.inputWatermark));
+      milestones.add(machine.watermarkAlarm(state, Number.POSITIVE_INFINITY));
+    }
+    return { watermark, milestones, clock: stored[0][3], hold: Math.min(watermark, hold) };
   }
 
   /** The alarms after what has been done. The one on the clock is not put off, as it may be due and not have rung. */
