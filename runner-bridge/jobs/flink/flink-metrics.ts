@@ -50,7 +50,7 @@ export async function flinkMetrics(job: LocatedJob): Promise<MonitoringInfo[]> {
   const record = accumulators["user-task-accumulators"]?.find(({ name }) => name === "__metricscontainers");
   if (record === undefined || (await job.rest.state(job.id)) === "running") return liveMetrics(job);
   type Printed = Pick<MonitoringInfo, "urn" | "type" | "labels"> & { payload?: string };
-  const { attempted = [] }: { attempted?: Printed[] } = JSON.parse(record.value);
+  const attempted: Printed[] = JSON.parse(record.value).metrics?.attempted ?? [];
   return attempted.map(({ urn, type, labels, payload = "" }) => ({
     urn,
     type,
