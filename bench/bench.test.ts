@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { afterAll, expect, test } from "vitest";
-import { temporaryDirectory } from "../runner-bridge/pipeline-source.js";
+import { temporaryDirectory } from "../runner-bridge/temporary-directory.js";
 import { chart } from "./chart.js";
 import { CHART, PAGE, recordedResults } from "./publish.js";
 import { race } from "./race.js";

@@ -3,7 +3,7 @@ import { availableParallelism, cpus, totalmem } from "node:os";
 import { fileURLToPath } from "node:url";
 import { Command, InvalidArgumentError, Option } from "commander";
 import { kingLear } from "../conformance/peers/king-lear.js";
-import { temporaryDirectory } from "../runner-bridge/pipeline-source.js";
+import { temporaryDirectory } from "../runner-bridge/temporary-directory.js";
 import { measureHarness } from "./harness-alone.js";
 import { measureStream } from "./kafka-stream.js";
 import { publish, writeReport } from "./publish.js";

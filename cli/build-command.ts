@@ -1,12 +1,12 @@
 import { readFileSync, statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import type { Command } from "commander";
-import { BUNDLE_NAME, bundlePeers } from "../runner-bridge/bundling/bundle.js";
+import { bundlePeers } from "../runner-bridge/bundling/bundle.js";
 import { ownManifest } from "../runner-bridge/bundling/own-package.js";
 import { peerFileName } from "../runner-bridge/bundling/plugins.js";
 import { writeBuiltBundle } from "../runner-bridge/environments/built-bundle.js";
 import { BeamlineError } from "../sdk/errors.js";
-import type { StagedFile } from "../sdk/graph/recording.js";
+import { BUNDLE_NAME, type StagedFile } from "../sdk/graph/recording.js";
 import { describeOptions } from "../sdk/options.js";
 import { type PipelineCall, registerPipelineCommand } from "./pipeline-command.js";
 

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { collect } from "beamline/testing";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { CODE_ROOT } from "../runner-bridge/bundling/own-package.js";
-import { temporaryDirectory } from "../runner-bridge/pipeline-source.js";
+import { temporaryDirectory } from "../runner-bridge/temporary-directory.js";
 import { beamline, type Ended } from "./fixtures/beamline.js";
 
 const project = temporaryDirectory();

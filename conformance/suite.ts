@@ -1,10 +1,10 @@
 import { mkdirSync } from "node:fs";
 import { TRANSFORM_URNS } from "../proto/urns.js";
 import { ownModule } from "../runner-bridge/bundling/own-package.js";
-import { temporaryDirectory } from "../runner-bridge/pipeline-source.js";
 import { planPipeline } from "../runner-bridge/plan.js";
 import { EMBEDDED } from "../runner-bridge/profiles.js";
 import type { RunOptions } from "../runner-bridge/run-options.js";
+import { temporaryDirectory } from "../runner-bridge/temporary-directory.js";
 import { gather } from "../runner-bridge/testing/gather.js";
 import { BeamlineError, messageOf } from "../sdk/errors.js";
 import { constructPipeline } from "../sdk/graph/construct.js";

@@ -11,7 +11,7 @@ import { decodeMessage, encodeMessage } from "../proto/codec.js";
 import { connect } from "../proto/grpc/client.js";
 import type { ExpansionRequest } from "../proto/messages.js";
 import { ARTIFACT_URNS, CODER_URNS, ENVIRONMENT_URNS, WINDOW_URNS } from "../proto/urns.js";
-import { temporaryDirectory } from "../runner-bridge/pipeline-source.js";
+import { temporaryDirectory } from "../runner-bridge/temporary-directory.js";
 
 const { int, kv, string } = coders;
 const Price = z.object({ price: z.number() });

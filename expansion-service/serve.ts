@@ -5,6 +5,7 @@ import { ServicePool } from "../runner-bridge/expansion/service-pool.js";
 import type { WorkerOptions } from "../runner-bridge/jobs/runner-options.js";
 import { checkRunnerOptions, type RunnerSettings } from "../runner-bridge/jobs/runner-settings.js";
 import { RUNNER_NAMES, type RunnerName } from "../runner-bridge/profiles.js";
+import { UndoList } from "../runner-bridge/undo-list.js";
 import { BeamlineError, messageOf } from "../sdk/errors.js";
 import type { ServedTransforms } from "../sdk/expansion/define-transforms.js";
 import { servedProgram } from "../sdk/expansion/served-program.js";
@@ -50,18 +51,16 @@ export async function serve(
 ): Promise<TransformService> {
   const { host, port, runner, onProgress = (line) => process.stderr.write(`${line}\n`) } = options;
   const settings = checkServeOptions(options);
-  const undos: (() => unknown)[] = [];
-  const stop = async (): Promise<void> => {
-    for (const undo of undos.splice(0).reverse()) await undo();
-  };
+  const undos = new UndoList();
+  const stop = (): Promise<void> => undos.run();
   try {
     const source = await openTransforms(transforms, options.external);
-    undos.push(() => source.dispose());
+    undos.add(() => source.dispose());
     const schemaTransformConfigs = describeTransforms(source.transforms);
     const pool = await startOwnWorkers(source, settings, host);
-    undos.push(() => pool?.stop());
+    undos.add(() => pool?.stop());
     const services = new ServicePool({ localWorkers: pool !== undefined, onProgress });
-    undos.push(() => services.close());
+    undos.add(() => services.close());
     const expander: Expander = {
       source,
       settings,
@@ -85,7 +84,7 @@ export async function serve(
         cause,
       });
     });
-    undos.push(() => server.close());
+    undos.add(() => server.close());
     return { address: server.address, port: server.port, transforms: Object.keys(source.transforms), stop };
   } catch (error) {
     await stop();

@@ -1,13 +1,14 @@
 import { basename, dirname, resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import type { ExpansionRequest } from "../proto/messages.js";
-import { BUNDLE_NAME, bundleModule, bundlePeers, isBundle, linkPackages } from "../runner-bridge/bundling/bundle.js";
+import { bundleModule, bundlePeers, isBundle, linkPackages } from "../runner-bridge/bundling/bundle.js";
 import { externalPackageFiles } from "../runner-bridge/environments/external-packages.js";
-import { explaining, temporaryDirectory } from "../runner-bridge/pipeline-source.js";
+import { explaining } from "../runner-bridge/explaining.js";
+import { temporaryDirectory } from "../runner-bridge/temporary-directory.js";
 import { BeamlineError } from "../sdk/errors.js";
 import type { ServedTransforms } from "../sdk/expansion/define-transforms.js";
 import { constructServed, type ServedConstruction } from "../sdk/expansion/served-program.js";
-import type { StagedFile } from "../sdk/graph/recording.js";
+import { BUNDLE_NAME, type StagedFile } from "../sdk/graph/recording.js";
 import { asTransforms, type TransformsBundle } from "../sdk-harness/transforms-entry.js";
 
 /** The code of the transforms that a service serves. */

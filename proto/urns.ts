@@ -186,19 +186,6 @@ export const EXPANSION_URNS = {
   schemaTransform: "beam:expansion:payload:schematransform:v1",
 } as const;
 
-/** Kinds of display data. */
-export const DISPLAY_DATA_URNS = {
-  labelled: "beam:display_data:labelled:v1",
-} as const;
-
-/** What an environment may ask of its machines. */
-export const RESOURCE_HINT_URNS = {
-  accelerator: "beam:resources:accelerator:v1",
-  minRamBytes: "beam:resources:min_ram_bytes:v1",
-  cpuCount: "beam:resources:cpu_count:v1",
-  maxActiveBundlesPerWorker: "beam:resources:max_active_bundles_per_worker:v1",
-} as const;
-
 /** The labels that say what a metric belongs to. */
 export const METRIC_LABELS = {
   transform: "PTRANSFORM",

@@ -1,23 +1,15 @@
-import { mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { basename, dirname, join, resolve } from "node:path";
+import { basename, dirname, resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { BeamlineError } from "../sdk/errors.js";
 import { type Construction, type ConstructionRequest, constructPipeline } from "../sdk/graph/construct.js";
-import type { StagedFile } from "../sdk/graph/recording.js";
+import { BUNDLE_NAME, type StagedFile } from "../sdk/graph/recording.js";
 import type { PipelineDefinition } from "../sdk/pipeline.js";
 import type { PipelineBundle } from "../sdk-harness/bundle-entry.js";
-import { describeError } from "../sdk-harness/error-report.js";
-import {
-  BUNDLE_NAME,
-  type BundleOptions,
-  bundleModule,
-  bundlePeers,
-  isBundle,
-  linkPackages,
-} from "./bundling/bundle.js";
+import { type BundleOptions, bundleModule, bundlePeers, isBundle, linkPackages } from "./bundling/bundle.js";
 import { readBuiltBundle } from "./environments/built-bundle.js";
 import { externalPackageFiles } from "./environments/external-packages.js";
+import { explaining } from "./explaining.js";
+import { temporaryDirectory } from "./temporary-directory.js";
 
 /** A pipeline's code, ready to be built. */
 export interface PipelineSource {
@@ -30,17 +22,6 @@ export interface PipelineSource {
   construct(request: ConstructionRequest): Promise<Construction & { readonly files: readonly StagedFile[] }>;
   /** Removes what was written for it. */
   dispose(): void;
-}
-
-/** A folder for one job's files. It is gone after `dispose`, or when the process exits. */
-export function temporaryDirectory(): { readonly path: string; dispose(): void } {
-  const path = mkdtempSync(join(tmpdir(), "beamline-"));
-  const dispose = (): void => {
-    process.off("exit", dispose);
-    rmSync(path, { recursive: true, force: true });
-  };
-  process.on("exit", dispose);
-  return { path, dispose };
 }
 
 /** Bundles and loads the module at a path, or takes a definition as it is. */
@@ -98,26 +79,4 @@ async function openModule(file: string, options: BundleOptions): Promise<Pipelin
 
 function building(construct: () => Promise<Construction>): Promise<Construction> {
   return explaining("The pipeline's build failed", construct);
-}
-
-/** Runs the user's code, and gives what it throws a message that points at the user's own line. */
-export async function explaining<T>(what: string, action: () => Promise<T>): Promise<T> {
-  let onIdle = (): void => {};
-  // With nothing left to wait for, Node would exit with code 0 and no word.
-  const abandoned = new Promise<never>((_, reject) => {
-    const error = new BeamlineError("invalid-pipeline", `${what}: it waits for a promise that can never settle.`);
-    onIdle = () => reject(error);
-    process.once("beforeExit", onIdle);
-  });
-  try {
-    return await Promise.race([action(), abandoned]);
-  } catch (cause) {
-    if (!(cause instanceof BeamlineError)) {
-      throw new BeamlineError("invalid-pipeline", `${what}: ${describeError(cause)}`, { cause });
-    }
-    if (cause.code === "usage") throw cause;
-    throw new BeamlineError(cause.code, describeError(cause), { step: cause.step, cause });
-  } finally {
-    process.off("beforeExit", onIdle);
-  }
 }

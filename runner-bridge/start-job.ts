@@ -14,6 +14,7 @@ import { type Plan, planPipeline } from "./plan.js";
 import { EMBEDDED } from "./profiles.js";
 import { checkRunOptions, type RunOptions } from "./run-options.js";
 import type { RunnerJob } from "./runner-job.js";
+import { UndoList } from "./undo-list.js";
 
 /** What `collect` and the command line add to a run. */
 export interface StartHooks extends Pick<ConstructionRequest, "capture" | "spellOption"> {
@@ -38,8 +39,7 @@ interface Launch {
   /** Jars that a Java job server needs for other SDKs' steps. */
   readonly classPath: readonly string[];
   readonly pipelineOptions: Readonly<Record<string, string>>;
-  /** Registers something to undo when the job has ended, or has failed to start. */
-  defer(undo: () => unknown): void;
+  readonly undos: UndoList;
 }
 
 /** Builds the pipeline, makes it fit the runner, and submits it. `source` is disposed of when the job ends. */
@@ -48,15 +48,13 @@ export async function startJob(
   options: RunOptions,
   hooks: StartHooks = {},
 ): Promise<StartedJob> {
-  const undos: (() => unknown)[] = [() => source.dispose()];
-  const release = async (): Promise<void> => {
-    for (const undo of undos.splice(0).reverse()) await undo();
-  };
+  const undos = new UndoList();
+  undos.add(() => source.dispose());
   try {
     const { runner, settings } = checkRunOptions(options);
     const { files, ...construction } = await source.construct({ ...hooks, options: options.options ?? {} });
     const expanded = await expandPipeline(construction, settings, { signal: options.signal });
-    undos.push(expanded.stop);
+    undos.add(expanded.stop);
     const plan = planPipeline(expanded.pipeline, runner, settings.streaming);
     options.signal?.throwIfAborted();
 
@@ -71,7 +69,7 @@ export async function startJob(
         [PROGRAM_OPTION]: construction.replay,
         ...(options.profile && { beamline_profile: resolve(options.profile) }),
       },
-      defer: (undo) => undos.push(undo),
+      undos,
     };
     let onWorkerFailure: (error: BeamlineError) => void = () => {};
     const workerFailure = new Promise<BeamlineError>((settle) => {
@@ -84,16 +82,16 @@ export async function startJob(
     const cancel = (): Promise<void> => launched.cancel().catch(() => {});
     if (options.signal?.aborted) void cancel();
     options.signal?.addEventListener("abort", cancel);
-    undos.push(() => options.signal?.removeEventListener("abort", cancel));
+    undos.add(() => options.signal?.removeEventListener("abort", cancel));
     const job = superviseJob(launched, {
       pipeline: plan.pipeline,
       runnerLabel: plan.profile.label,
       workerFailure,
-      release,
+      release: () => undos.run(),
     });
     return { job, construction, plan };
   } catch (error) {
-    await release();
+    await undos.run();
     throw error;
   }
 }
@@ -147,6 +145,6 @@ async function startLoopbackWorkers(launch: Launch, onWorkerFailure: (error: Bea
     nodeOptions: workerHeap === undefined ? [] : [`--max-old-space-size=${workerHeap}`],
     onFailure: ({ report }) => onWorkerFailure(reportedFailure(report)),
   });
-  launch.defer(() => pool.stop());
+  launch.undos.add(() => pool.stop());
   return pool.endpoint;
 }

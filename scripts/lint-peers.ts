@@ -6,7 +6,7 @@ import { pythonPeer } from "../conformance/peers/python.js";
 import { javaServiceClassPath } from "../runner-bridge/expansion/java-service.js";
 import { mavenClassPath } from "../runner-bridge/launchers/maven.js";
 import { resolveVersions } from "../runner-bridge/launchers/versions.js";
-import { temporaryDirectory } from "../runner-bridge/pipeline-source.js";
+import { temporaryDirectory } from "../runner-bridge/temporary-directory.js";
 
 const tracked = (pattern: string): string[] =>
   execFileSync("git", ["ls-files", "-z", pattern], { encoding: "utf8" }).split("\0").filter(Boolean);

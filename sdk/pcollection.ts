@@ -53,7 +53,8 @@ type TaggedResult<Out, Tags> = { readonly main: PCollection<Out> } & {
 
 type ElementFn<In, Sides, Result> = (element: In, context: ElementContext<SideInputViews<Sides>>) => Result;
 
-type Pairs<K, V> = PCollection<readonly [K, V]>;
+/** A collection of `[key, value]` pairs. */
+export type Pairs<K, V> = PCollection<readonly [K, V]>;
 
 declare const ELEMENT: unique symbol;
 

@@ -56,19 +56,19 @@ export function diagramOf(pipeline: Pipeline, { notes = [], metrics }: Annotatio
   const names = new Set(Object.values(transforms).map(({ uniqueName }) => uniqueName));
   const ownerOf = (name: string): string | undefined =>
     [...name.matchAll(/:/g)].map(({ index }) => name.slice(0, index)).find((owner) => names.has(owner));
-  const isHelper = ({ uniqueName = "" }: PTransform): boolean => {
+  const isFolded = ({ uniqueName = "" }: PTransform): boolean => {
     const owner = ownerOf(uniqueName);
     return owner !== undefined && !uniqueName.slice(owner.length).includes("/");
   };
 
-  /** What is drawn as one box, and the helpers, which have no id. */
+  /** What is drawn as one box, and the steps folded into one, which have no id. */
   const units: { readonly transform: PTransform; readonly id?: string }[] = [];
   let count = 0;
   function boxesOf(ids: readonly string[], scope: string): Box[] {
     return ids.flatMap((transformId): Box[] => {
       const transform = transforms[transformId] ?? {};
       const { uniqueName: name = transformId, subtransforms = [], spec } = transform;
-      if (isHelper(transform)) {
+      if (isFolded(transform)) {
         units.push({ transform });
         return [];
       }

@@ -6,7 +6,7 @@ import { afterAll, beforeAll, expect, test, vi } from "vitest";
 import { z } from "zod";
 import { javaServiceClassPath } from "../../runner-bridge/expansion/java-service.js";
 import { ServicePool } from "../../runner-bridge/expansion/service-pool.js";
-import { temporaryDirectory } from "../../runner-bridge/pipeline-source.js";
+import { temporaryDirectory } from "../../runner-bridge/temporary-directory.js";
 import { randomRows } from "../../sdk/coders/fixtures/random-rows.js";
 import { rowCoderFromSchema } from "../../sdk/coders/rows/row-coder.js";
 import { pythonPeer } from "../peers/python.js";

@@ -8,7 +8,7 @@ import { startJava } from "../../runner-bridge/launchers/java.js";
 import { type JobServer, startJobServer } from "../../runner-bridge/launchers/job-server.js";
 import { mavenClassPath } from "../../runner-bridge/launchers/maven.js";
 import { resolveVersions } from "../../runner-bridge/launchers/versions.js";
-import { temporaryDirectory } from "../../runner-bridge/pipeline-source.js";
+import { temporaryDirectory } from "../../runner-bridge/temporary-directory.js";
 import { pythonPeer } from "../peers/python.js";
 import { compileJava } from "./fixtures/java-classes.js";
 

@@ -4,12 +4,9 @@ import { dirname, join, parse, relative } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { BuildFailure, BuildOptions } from "esbuild";
 import { BeamlineError } from "../../sdk/errors.js";
-import type { StagedFile } from "../../sdk/graph/recording.js";
+import { BUNDLE_NAME, type StagedFile } from "../../sdk/graph/recording.js";
 import { CODE_ROOT, ownModule } from "./own-package.js";
 import { deferredPeers, inlineWasm, ownEntries, peerFileName, sourceLocations, withoutNetwork } from "./plugins.js";
-
-/** The name under which a job's code is staged. */
-export const BUNDLE_NAME = "worker.mjs";
 
 const MARK = "// A Beamline bundle: the user's module, the SDK and the harness.";
 

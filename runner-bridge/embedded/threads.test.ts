@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { run } from "beamline/runner";
 import { collect } from "beamline/testing";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
-import { temporaryDirectory } from "../pipeline-source.js";
+import { temporaryDirectory } from "../temporary-directory.js";
 import { SIZE } from "./fixtures/slow-work.js";
 
 const fixture = (name) => new URL(`fixtures/${name}.ts`, import.meta.url);

@@ -1,15 +1,14 @@
 import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
 import { BeamlineError } from "../../sdk/errors.js";
-import type { StagedFile } from "../../sdk/graph/recording.js";
-import { BUNDLE_NAME } from "../bundling/bundle.js";
+import { BUNDLE_NAME, type StagedFile } from "../../sdk/graph/recording.js";
 import { filesUnder } from "./external-packages.js";
 
 const CONTENTS_FILE = "beamline-build.json";
 const CONTENTS_VERSION = 1;
 
 /** The executable of a built folder, for `--worker-command`. */
-export const WORKER_SCRIPT = "worker";
+const WORKER_SCRIPT = "worker";
 
 interface Contents {
   readonly version: number;

@@ -1,7 +1,8 @@
 import { cpSync, existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { join, relative } from "node:path";
 import { BeamlineError } from "../../sdk/errors.js";
-import { BUNDLE_NAME, bundleProgram } from "../bundling/bundle.js";
+import { BUNDLE_NAME } from "../../sdk/graph/recording.js";
+import { bundleProgram } from "../bundling/bundle.js";
 import { resolveVersions } from "../launchers/versions.js";
 import { readBuiltBundle } from "./built-bundle.js";
 

@@ -4,6 +4,7 @@ import type { Environment } from "../../proto/messages.js";
 import { ENVIRONMENT_URNS } from "../../proto/urns.js";
 import { BeamlineError } from "../../sdk/errors.js";
 import type { ExternalEnvironment } from "../../sdk/expansion/external-options.js";
+import { alternativesOf } from "../environments/alternatives.js";
 import { findExecutable } from "../launchers/tools.js";
 
 /** What decides where another SDK's steps run. */
@@ -13,12 +14,6 @@ export interface EnvironmentChoice {
   readonly service: string;
   readonly localWorkers: boolean;
   readonly override: ExternalEnvironment | undefined;
-}
-
-function alternativesOf(environment: Environment): Environment[] {
-  if (environment.urn !== ENVIRONMENT_URNS.anyOf) return [environment];
-  const { environments = [] } = decodeMessage("AnyOfEnvironmentPayload", environment.payload);
-  return environments.flatMap(alternativesOf);
 }
 
 /** The `host:port` of an external environment's worker pool. */

@@ -2,7 +2,6 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import type { SchemaTransformConfig } from "../../proto/messages.js";
-import { temporaryDirectory } from "../pipeline-source.js";
 import { typeErrors } from "./fixtures/type-check.js";
 import { wrapperModule } from "./wrappers.js";
 
@@ -38,6 +37,7 @@ import { coders, type PCollection, type Root } from "beamline";
 import { defineTransforms, external, pythonTransform } from "beamline/expansion";
 import { z } from "zod";
 import * as acme from "./acme.js";
+import { temporaryDirectory } from "../temporary-directory.js";
 
 declare const root: Root;
 const User = z.object({ id: z.int() });

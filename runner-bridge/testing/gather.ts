@@ -4,10 +4,10 @@ import type { Captured } from "../../sdk/graph/capture.js";
 import type { PipelineDefinition } from "../../sdk/pipeline.js";
 import type { Pane, Window } from "../../sdk/windowing/window.js";
 import type { Job } from "../job.js";
-import { temporaryDirectory } from "../pipeline-source.js";
 import { EMBEDDED } from "../profiles.js";
 import { openAndStart } from "../run.js";
 import type { RunOptions } from "../run-options.js";
+import { temporaryDirectory } from "../temporary-directory.js";
 
 /** An element with its place in event time. One that is in several windows appears once for each. */
 export interface Windowed<T> {

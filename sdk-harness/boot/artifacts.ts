@@ -8,10 +8,8 @@ import { connect, type ServiceClient } from "../../proto/grpc/client.js";
 import type { ArtifactInformation } from "../../proto/messages.js";
 import { ARTIFACT_URNS } from "../../proto/urns.js";
 import { BeamlineError, messageOf } from "../../sdk/errors.js";
+import { BUNDLE_NAME } from "../../sdk/graph/recording.js";
 import type { Provision } from "./provision.js";
-
-/** The staged name of a pipeline's bundle. */
-export const BUNDLE_NAME = "worker.mjs";
 
 /** Room for a large model; it only stops a stream that never ends from filling the disk. */
 const MAX_ARTIFACT_BYTES = 64 * 2 ** 30;

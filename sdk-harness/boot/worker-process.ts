@@ -86,7 +86,10 @@ export function spawnWorker(launch: WorkerLaunch): WorkerProcess {
 
 function describeDeath(code: number | null, signal: string | null, stderr: string): string {
   if (stderr.includes("heap out of memory")) {
-    return "ran out of memory. Raise its heap with --worker-heap, or hold less at once: all of one key's group must fit.";
+    return (
+      "ran out of memory. Hold less at once: all of one key's group must fit. Or raise its heap, with the job's " +
+      "--worker-heap on a runner that has it, or NODE_OPTIONS=--max-old-space-size=MB where workers start."
+    );
   }
   const how = signal ? `was killed by ${signal}` : `ended with exit code ${code}`;
   const hint = signal === "SIGKILL" ? ", as happens when the machine runs out of memory" : "";

@@ -1,9 +1,7 @@
-import type { CombineFn } from "../../sdk/combine/combine-fn.js";
 import { BeamlineError } from "../../sdk/errors.js";
+import type { AnyCombineFn } from "../../sdk/transforms/combine.js";
 import { isThenable, type Operator, type OperatorFactory } from "./operator.js";
 import { combineStepOf } from "./payloads.js";
-
-type AnyCombineFn = CombineFn<unknown, unknown, unknown>;
 
 /** Refuses the result of a CombineFn's function that was written `async`, which would otherwise be combined as it is. */
 export function requireSynchronous(result: unknown): unknown {

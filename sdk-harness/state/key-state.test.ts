@@ -120,7 +120,7 @@ describe("the state of a key and window", () => {
     await fc.assert(property, { seed: 4, numRuns: 80 });
   });
 
-  // Worked out by hand from the layout in stored-entries.ts, CBOR (RFC 8949) and Beam's standard coders.
+  // Derived from the layout in stored-entries.ts, CBOR (RFC 8949) and Beam's standard coders.
   const GOLDEN = {
     value: "07 0176 04a1616e01",
     total: "04 0176 0105",

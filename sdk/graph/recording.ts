@@ -6,6 +6,9 @@ import { decodeFromBytes, encodeToBytes } from "../coders/encoding.js";
 import { BeamlineError, messageOf } from "../errors.js";
 import type { GraphHost } from "./graph.js";
 
+/** The name under which a job's code is staged. */
+export const BUNDLE_NAME = "worker.mjs";
+
 /** A file that travels with a job. */
 export interface StagedFile {
   /** Its path in a worker's artifact folder, with forward slashes. */

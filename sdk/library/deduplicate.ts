@@ -1,11 +1,11 @@
 import { defaultCoder, defaultKeyCoder } from "../coders/default-coder.js";
 import { coders } from "../coders/public.js";
-import { type PCollection, type Transform, transform } from "../pcollection.js";
+import { type Pairs, type PCollection, type Transform, transform } from "../pcollection.js";
 import { state } from "../state/state.js";
 import { timer } from "../state/timer-spec.js";
 import type { Duration } from "../time.js";
 import { maxTimestamp } from "../windowing/window.js";
-import { coderOf, type Pairs, StepArguments } from "./library-step.js";
+import { coderOf, StepArguments } from "./library-step.js";
 
 /** What makes two elements copies of each other. */
 export interface DeduplicateOptions<T> {

@@ -1,12 +1,12 @@
 import { ByteWriter } from "../coders/byte-writer.js";
 import type { Coder } from "../coders/coder.js";
 import { coders } from "../coders/public.js";
-import { type PCollection, type Transform, transform } from "../pcollection.js";
+import { type Pairs, type PCollection, type Transform, transform } from "../pcollection.js";
 import type { BagState, ValueState } from "../state/handles.js";
 import { state } from "../state/state.js";
 import { type Timer, timer } from "../state/timer-spec.js";
 import type { Duration } from "../time.js";
-import { type Pairs, pairCodersOf, StepArguments } from "./library-step.js";
+import { pairCodersOf, StepArguments } from "./library-step.js";
 
 /** When a batch is complete: at the first of these limits. Give at least one. */
 export interface BatchOptions {

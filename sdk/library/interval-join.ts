@@ -1,11 +1,11 @@
 import { coders } from "../coders/public.js";
-import { transform } from "../pcollection.js";
+import { type Pairs, transform } from "../pcollection.js";
 import { state } from "../state/state.js";
 import { timer } from "../state/timer-spec.js";
 import { type Timestamped, timestamped } from "../steps/emission.js";
 import type { Duration } from "../time.js";
 import { type Join, joinCodersOf } from "./joins.js";
-import { type Pairs, StepArguments } from "./library-step.js";
+import { StepArguments } from "./library-step.js";
 
 /** How far apart in event time two values may be and still match. Both ends count. Give at least one. */
 export interface IntervalJoinOptions {

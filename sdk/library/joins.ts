@@ -3,11 +3,11 @@ import { sameCoder } from "../coders/coder-traits.js";
 import { defaultKeyCoder } from "../coders/default-coder.js";
 import { coders } from "../coders/public.js";
 import { coGroupByKey } from "../collection.js";
-import { type PCollection, type Transform, transform } from "../pcollection.js";
+import { type Pairs, type PCollection, type Transform, transform } from "../pcollection.js";
 import type { Duration } from "../time.js";
 import type { WindowOptions } from "../windowing/strategy.js";
 import { sessionWindows } from "../windowing/window-fn.js";
-import { type Pairs, pairCodersOf, StepArguments } from "./library-step.js";
+import { pairCodersOf, StepArguments } from "./library-step.js";
 
 /** A transform of pairs whose outputs are `[key, [left, right]]`. */
 export type Join<K, L, Left, Right> = Transform<Pairs<K, L>, PCollection<[K, [Left, Right]]>>;

@@ -1,8 +1,8 @@
 import type { Coder } from "../coders/coder.js";
 import { coders } from "../coders/public.js";
 import type { CombineFn } from "../combine/combine-fn.js";
-import { type PCollection, type Transform, transform } from "../pcollection.js";
-import { coderOf, type Pairs, pairCodersOf } from "./library-step.js";
+import { type Pairs, type PCollection, type Transform, transform } from "../pcollection.js";
+import { coderOf, pairCodersOf } from "./library-step.js";
 import { type Timed, timedCoder, timeOrder, withTimes } from "./timed-values.js";
 
 /** Each key's value with the latest event time in a window. */

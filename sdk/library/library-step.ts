@@ -2,12 +2,9 @@ import type { Coder } from "../coders/coder.js";
 import { defaultCoder, defaultKeyCoder } from "../coders/default-coder.js";
 import { type BeamlineError, describeKind, invalidStep } from "../errors.js";
 import { isCollection, nodeOf } from "../graph/handles.js";
-import type { PCollection } from "../pcollection.js";
+import type { Pairs, PCollection } from "../pcollection.js";
 import { type Duration, toMillis } from "../time.js";
 import { pairParts } from "../transforms/pair-coder.js";
-
-/** A collection of `[key, value]` pairs. */
-export type Pairs<K, V> = PCollection<readonly [K, V]>;
 
 /** The coder of a collection's elements. */
 export function coderOf<T>(input: PCollection<T>): Coder<T> {

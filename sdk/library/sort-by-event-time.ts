@@ -1,6 +1,6 @@
 import { coders } from "../coders/public.js";
-import { type PCollection, type Transform, transform } from "../pcollection.js";
-import { type Pairs, pairCodersOf } from "./library-step.js";
+import { type Pairs, type PCollection, type Transform, transform } from "../pcollection.js";
+import { pairCodersOf } from "./library-step.js";
 import { timeOrder, withTimes } from "./timed-values.js";
 
 /**

@@ -2,8 +2,8 @@ import type { Coder } from "../coders/coder.js";
 import { keyCoderFor } from "../coders/coder-traits.js";
 import { encodeToBytes } from "../coders/encoding.js";
 import { coders } from "../coders/public.js";
-import type { PCollection } from "../pcollection.js";
-import { type Pairs, pairCodersOf } from "./library-step.js";
+import type { Pairs, PCollection } from "../pcollection.js";
+import { pairCodersOf } from "./library-step.js";
 
 /** A value with its event time, which a grouping would otherwise lose. */
 export type Timed<V> = [timestamp: number, value: V];

@@ -8,7 +8,7 @@ import { isSchema, type StateDeclaration, type StateEncoding, type StateKind } f
 import { ANY_SHAPE, type StoredShape, shapeConflict, shapeOfSchema } from "./stored-shape.js";
 
 /** Runners see every kind of state as a bag of opaque entries. The payload is a {@link StateDescription} in JSON. */
-export const STATE_ENTRY_URN = "beamline:coder:state_entry:v1";
+const STATE_ENTRY_URN = "beamline:coder:state_entry:v1";
 
 /** What a job must know of a piece of state to tell whether a later version can take it over. Plain JSON. */
 export interface StateDescription {

@@ -1,6 +1,7 @@
 import { decodeMessage, encodeMessage } from "../../proto/codec.js";
-import type { Duration as DurationProto, FunctionSpec } from "../../proto/messages.js";
+import type { FunctionSpec } from "../../proto/messages.js";
 import { WINDOW_URNS } from "../../proto/urns.js";
+import { fromDuration, fromTimestamp, toDuration, toTimestamp } from "../../proto/well-known.js";
 import { BeamlineError, messageOf } from "../errors.js";
 import { type Duration, formatTime, toMillis, toPositiveMillis } from "../time.js";
 import { GLOBAL_WINDOW, maxTimestamp, type Window } from "./window.js";
@@ -28,15 +29,8 @@ export interface WindowMerge {
   readonly into: Window;
 }
 
-/** Beam's `Duration` and `Timestamp` messages have the same two fields. */
-const toProtoTime = (millis: number): DurationProto => ({
-  seconds: BigInt(Math.floor(millis / 1000)),
-  nanos: (millis % 1000) * 1e6,
-});
-const fromProtoTime = (time: DurationProto = {}): number => Number(time.seconds ?? 0) * 1000 + (time.nanos ?? 0) / 1e6;
-
 /** Refuses the sentinel times, which no window of finite size can hold. */
-export function requireEventTime(timestamp: number): void {
+function requireEventTime(timestamp: number): void {
   if (Number.isSafeInteger(timestamp)) return;
   throw new BeamlineError(
     "invalid-pipeline",
@@ -76,7 +70,7 @@ export function fixedWindows(size: Duration, options: { offset?: Duration } = {}
   return deferringErrors(() => {
     const length = toPositiveMillis(size, "The size of fixedWindows");
     const offset = toMillis(options.offset ?? 0, "The offset of fixedWindows") % length;
-    const payload = encodeMessage("FixedWindowsPayload", { size: toProtoTime(length), offset: toProtoTime(offset) });
+    const payload = encodeMessage("FixedWindowsPayload", { size: toDuration(length), offset: toTimestamp(offset) });
     // Neighbours mostly share a window, and sharing the array lets later steps see that by identity.
     let last: readonly [Window] | undefined;
     return {
@@ -97,9 +91,9 @@ export function slidingWindows(size: Duration, period: Duration, options: { offs
     const step = toPositiveMillis(period, "The period of slidingWindows");
     const offset = toMillis(options.offset ?? 0, "The offset of slidingWindows") % step;
     const payload = encodeMessage("SlidingWindowsPayload", {
-      size: toProtoTime(length),
-      period: toProtoTime(step),
-      offset: toProtoTime(offset),
+      size: toDuration(length),
+      period: toDuration(step),
+      offset: toTimestamp(offset),
     });
     let last: readonly Window[] = [];
     return {
@@ -136,7 +130,7 @@ export function sessionWindows(gap: Duration): WindowFn {
       merge: mergeOverlapping,
       spec: {
         urn: WINDOW_URNS.session,
-        payload: encodeMessage("SessionWindowsPayload", { gapSize: toProtoTime(length) }),
+        payload: encodeMessage("SessionWindowsPayload", { gapSize: toDuration(length) }),
       },
     };
   });
@@ -163,14 +157,16 @@ export function standardWindowFn({ urn, payload = new Uint8Array() }: FunctionSp
       return globalWindow();
     case WINDOW_URNS.fixed: {
       const { size, offset } = decodeMessage("FixedWindowsPayload", payload);
-      return fixedWindows(fromProtoTime(size), { offset: fromProtoTime(offset) });
+      return fixedWindows(Number(fromDuration(size)), { offset: Number(fromTimestamp(offset)) });
     }
     case WINDOW_URNS.sliding: {
       const { size, period, offset } = decodeMessage("SlidingWindowsPayload", payload);
-      return slidingWindows(fromProtoTime(size), fromProtoTime(period), { offset: fromProtoTime(offset) });
+      return slidingWindows(Number(fromDuration(size)), Number(fromDuration(period)), {
+        offset: Number(fromTimestamp(offset)),
+      });
     }
     case WINDOW_URNS.session:
-      return sessionWindows(fromProtoTime(decodeMessage("SessionWindowsPayload", payload).gapSize));
+      return sessionWindows(Number(fromDuration(decodeMessage("SessionWindowsPayload", payload).gapSize)));
     default:
       return undefined;
   }

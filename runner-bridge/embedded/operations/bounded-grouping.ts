@@ -2,7 +2,7 @@ import { CODER_URNS } from "../../../proto/urns.js";
 import { ByteWriter } from "../../../sdk/coders/byte-writer.js";
 import { BeamlineError } from "../../../sdk/errors.js";
 import { MAX_TIMESTAMP } from "../../../sdk/time.js";
-import { GLOBAL_WINDOW, maxTimestamp, type PaneInfo, type Window } from "../../../sdk/windowing/window.js";
+import { GLOBAL_WINDOW, maxTimestamp, ONLY_PANE, type Window } from "../../../sdk/windowing/window.js";
 import { type Block, consume } from "../storage/spool.js";
 import { type Channel, ElementCursor } from "./channel.js";
 import { GroupWriter } from "./group-writer.js";
@@ -14,8 +14,6 @@ const MAX_PARTITIONS = 256;
 const PARTITION_BLOCK_BYTES = 64 << 10;
 /** `KeyIndex` has 32-bit offsets. */
 const MAX_GROUP_BYTES = 2 ** 31 - 1;
-
-const ONLY_PANE: PaneInfo = { timing: "onTime", index: 0, nonSpeculativeIndex: 0, isFirst: true, isLast: true };
 
 const sizeOf = (blocks: readonly Block[]): number => blocks.reduce((sum, { size }) => sum + size, 0);
 

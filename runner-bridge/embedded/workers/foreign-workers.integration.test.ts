@@ -5,7 +5,7 @@ import { afterAll, beforeAll, expect, it } from "vitest";
 import { pythonPeer } from "../../../conformance/peers/python.js";
 import { decodeMessage } from "../../../proto/codec.js";
 import { startChild } from "../../launchers/child-process.js";
-import { temporaryDirectory } from "../../pipeline-source.js";
+import { temporaryDirectory } from "../../temporary-directory.js";
 import { startEmbeddedJob } from "../embedded-job.js";
 
 const folder = temporaryDirectory();

@@ -5,10 +5,11 @@ import type { Environment, LogEntry } from "../../../proto/messages.js";
 import { ENVIRONMENT_URNS } from "../../../proto/urns.js";
 import { BeamlineError, messageOf } from "../../../sdk/errors.js";
 import { ENVIRONMENT_ID } from "../../../sdk/graph/to-proto.js";
+import { alternativesOf } from "../../environments/alternatives.js";
 import { encodePipelineOptions, type PipelineOptions } from "../../job-api/pipeline-options.js";
 import { describeExit, lastWords, startChild } from "../../launchers/child-process.js";
-import { temporaryDirectory } from "../../pipeline-source.js";
 import type { JobEvent, JobListener } from "../../runner-job.js";
+import { temporaryDirectory } from "../../temporary-directory.js";
 import type { StepGraph } from "../plan/step-graph.js";
 import { keyOf } from "../storage/pages.js";
 import { serveFnApi } from "./fn-api-server.js";
@@ -67,11 +68,6 @@ function runnableForm(environment: Environment, step: string): Environment {
       "external and process ones. Start its expansion service with a loopback worker, or run on Flink or Prism.",
     { step },
   );
-}
-
-function alternativesOf(environment: Environment): Environment[] {
-  if (environment.urn !== ENVIRONMENT_URNS.anyOf) return [environment];
-  return (decodeMessage("AnyOfEnvironmentPayload", environment.payload).environments ?? []).flatMap(alternativesOf);
 }
 
 async function startEnvironment(environment: Environment, step: string, job: ForeignJob): Promise<ForeignEnvironment> {

@@ -63,7 +63,7 @@ export async function fetchRecords(cluster: KafkaCluster, source: TopicPartition
  * Leaves out transaction markers and aborted transactions, which a broker sends along. A producer's batches are
  * aborted from the first offset of a listed transaction until its abort marker, which may come in a later fetch.
  */
-export function* committedBatches(
+function* committedBatches(
   batches: readonly RecordsBatch[],
   aborted: readonly { readonly producerId: bigint; readonly firstOffset: bigint }[],
 ): Iterable<RecordsBatch> {

@@ -1,0 +1,14 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+
+/** A folder for one job's files. It is gone after `dispose`, or when the process exits. */
+export function temporaryDirectory(): { readonly path: string; dispose(): void } {
+  const path = mkdtempSync(join(tmpdir(), "beamline-"));
+  const dispose = (): void => {
+    process.off("exit", dispose);
+    rmSync(path, { recursive: true, force: true });
+  };
+  process.on("exit", dispose);
+  return { path, dispose };
+}
