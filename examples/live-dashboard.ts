@@ -2,7 +2,6 @@
 import { createHash } from "node:crypto";
 import {
   afterCount,
-  afterProcessingTime,
   afterWatermark,
   count,
   definePipeline,
@@ -20,21 +19,22 @@ const roll = (seed: string, sides: number): number => createHash("md5").update(s
 /** In the order of their times. */
 export const VIEWS = Array.from({ length: 18 }, (_, id) => ({
   id,
-  user: `user-${roll(`user ${id}`, 3) + 1}`,
+  user: id === 3 ? null : `user-${roll(`user ${id}`, 3) + 1}`,
   page: roll(`page ${id}`, 3) === 0 ? "/pricing" : "/home",
   at: id * 10 * SECOND,
 }));
 
 type View = (typeof VIEWS)[number];
 
-/** Every third view is sent twice. The watermark stays behind, so nothing is late. */
+/** Every third view is sent twice. The one view with no user comes last, long after its windows have fired. */
 const arrivals = testStream<View>();
-for (const view of VIEWS) {
+for (const view of VIEWS.filter(({ user }) => user)) {
   const element = { value: view, timestamp: view.at };
-  arrivals.add(element).wait("10s");
+  arrivals.add(element);
   if (view.id % 3 === 0) arrivals.add(element);
   arrivals.watermark(view.at);
 }
+arrivals.add(...VIEWS.filter(({ user }) => !user).map((view) => ({ value: view, timestamp: view.at })));
 
 /** The library's `deduplicate` does this too. The timer keeps the state from growing for ever. */
 function withoutCopies(views: PCollection<View>): PCollection<View> {
@@ -60,7 +60,7 @@ function pageCounts(
   return views
     .keyBy(({ page }) => page)
     .window(slidingWindows("2m", "1m"), {
-      trigger: afterWatermark({ early: afterProcessingTime("45s"), late: afterCount(1) }),
+      trigger: afterWatermark({ early: afterCount(4), late: afterCount(1) }),
       allowedLateness: "5m",
       accumulation: "accumulating",
     })
@@ -71,7 +71,7 @@ function pageCounts(
 /** A visit ends when its user has been away for a while: each view moves the timer on. */
 function visits(views: PCollection<View>): PCollection<{ user: string; pages: number; from: number }> {
   return views
-    .keyBy(({ user }) => user)
+    .flatMap((view) => (view.user ? [[view.user, view]] : []))
     .parDo({
       name: "Track",
       timeSorted: true,
