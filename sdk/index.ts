@@ -20,7 +20,7 @@ export type { StateEncoding, StateSpec } from "./state/state-spec.js";
 export { type Timer, type TimerOptions, type TimerSpec, timer } from "./state/timer-spec.js";
 export type { BundleContext, ElementContext, Metrics } from "./steps/context.js";
 export type { Failure } from "./steps/definition.js";
-export { output, timestamped } from "./steps/emission.js";
+export { type OutputSpec, output, type Timestamped, timestamped } from "./steps/emission.js";
 export type { CallOptions, ParDo, ProcessContext, StepOptions } from "./steps/par-do.js";
 export {
   asIterable,

@@ -7,7 +7,7 @@ import { type Moment, paneChart } from "./pane-chart.js";
 import { replay, type TestStream, testStream } from "./test-stream.js";
 
 /** How to label a picture of panes. */
-export interface DrawOptions<In, Out> {
+export interface DrawPanesOptions<In, Out> {
   /** The text beside an element of the stream. By default its value, or for a pair the second half. */
   readonly input?: (value: In) => string;
   /** The text on a pane, with the same default. */
@@ -26,7 +26,7 @@ function defaultLabel(value: unknown): string {
 export async function drawPanes<In, Out>(
   stream: TestStream<In>,
   transform: (input: PCollection<In>) => PCollection<Out>,
-  { input = defaultLabel, output = defaultLabel }: DrawOptions<In, Out> = {},
+  { input = defaultLabel, output = defaultLabel }: DrawPanesOptions<In, Out> = {},
 ): Promise<string> {
   // The runner finishes each event before the next, so a marker in front of an event tells which panes it caused.
   const moments: Moment[] = [];

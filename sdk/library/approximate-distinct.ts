@@ -16,7 +16,7 @@ export interface ApproximateDistinctOptions<T> {
 /**
  * A few values as their hashes, and many as HyperLogLog registers, a byte each. Both are stored, so the hash is for ever.
  */
-export type DistinctSketch = Set<number> | Uint8Array;
+type DistinctSketch = Set<number> | Uint8Array;
 
 /** A hash has 52 bits: up to 20 choose a register, and in the other 32 the leading zeros are counted. */
 const INDEX_BITS = 20;
@@ -28,7 +28,7 @@ const REGISTERS_PER_HASH = 16;
 export function approximateDistinct<T>({
   relativeError = 0.01,
   coder = defaultCoder as Coder<T>,
-}: ApproximateDistinctOptions<T> = {}): CombineFn<T, DistinctSketch, number> {
+}: ApproximateDistinctOptions<T> = {}): CombineFn<T, unknown, number> {
   if (!(relativeError >= 0.0025 && relativeError <= 0.25)) {
     const problem = `approximateDistinct needs a relativeError from 0.0025 to 0.25; got ${relativeError}.`;
     throw new BeamlineError("invalid-pipeline", problem);
@@ -50,7 +50,7 @@ export function approximateDistinct<T>({
     return sketch;
   }
 
-  return {
+  const combineFn: CombineFn<T, DistinctSketch, number> = {
     create: () => new Set(),
     add(sketch, value) {
       writer.reset();
@@ -69,6 +69,7 @@ export function approximateDistinct<T>({
     },
     extract: (sketch) => (sketch instanceof Set ? sketch.size : Math.round(estimate(sketch))),
   };
+  return combineFn;
 }
 
 /** Two multiplicative lanes over the bytes, each then mixed with the other. */

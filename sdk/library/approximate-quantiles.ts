@@ -8,7 +8,7 @@ export interface ApproximateQuantilesOptions {
 }
 
 /** Counts of values by the logarithm of their size, as in DDSketch. It is stored, so its fields are for ever. */
-export interface QuantileSketch {
+interface QuantileSketch {
   readonly relativeError: number;
   readonly positive: Map<number, number>;
   readonly negative: Map<number, number>;
@@ -25,7 +25,7 @@ export interface QuantileSketch {
 export function approximateQuantiles(
   quantiles: readonly number[],
   { relativeError = 0.01 }: ApproximateQuantilesOptions = {},
-): CombineFn<number, QuantileSketch, number[]> {
+): CombineFn<number, unknown, number[]> {
   const isShare = (quantile: unknown): boolean => typeof quantile === "number" && quantile >= 0 && quantile <= 1;
   if (!Array.isArray(quantiles) || quantiles.length === 0 || !quantiles.every(isShare)) {
     throw refusal(`needs quantiles from 0 to 1, such as [0.5, 0.99]; got ${quantiles}.`);
@@ -56,7 +56,7 @@ export function approximateQuantiles(
     });
   }
 
-  return {
+  const combineFn: CombineFn<number, QuantileSketch, number[]> = {
     create: () => ({
       relativeError,
       positive: new Map(),
@@ -92,6 +92,7 @@ export function approximateQuantiles(
     },
     extract,
   };
+  return combineFn;
 }
 
 function increase(buckets: Map<number, number>, bucket: number, by: number): void {

@@ -9,7 +9,7 @@ import type { Duration } from "../time.js";
 import { pairCodersOf, StepArguments } from "./library-step.js";
 
 /** When a batch is complete: at the first of these limits. Give at least one. */
-export interface BatchOptions {
+export interface GroupIntoBatchesOptions {
   /** The most values in a batch. */
   readonly maxCount?: number;
   /** The most bytes in a batch, as the values' coder writes them. A value that is larger makes a batch by itself. */
@@ -24,7 +24,9 @@ interface Filling<V> {
 }
 
 /** Gives each key's values in arrays of a limited size. What is left comes when the window expires or the input ends. */
-export function groupIntoBatches<K, V>(options: BatchOptions): Transform<Pairs<K, V>, PCollection<[K, V[]]>> {
+export function groupIntoBatches<K, V>(
+  options: GroupIntoBatchesOptions,
+): Transform<Pairs<K, V>, PCollection<[K, V[]]>> {
   return transform("GroupIntoBatches", (input: Pairs<K, V>) => {
     const { maxCount, maxBytes, maxWait } = limitsOf(new StepArguments(input), options);
     const { key, value } = pairCodersOf(input);
@@ -78,7 +80,7 @@ interface Limits {
   readonly maxWait: number | undefined;
 }
 
-function limitsOf(check: StepArguments, { maxCount, maxBytes, maxWait }: BatchOptions = {}): Limits {
+function limitsOf(check: StepArguments, { maxCount, maxBytes, maxWait }: GroupIntoBatchesOptions = {}): Limits {
   if ((maxCount ?? maxBytes ?? maxWait) === undefined) {
     throw check.error('needs a limit, such as { maxCount: 100 }, { maxBytes: 1e6 } or { maxWait: "5s" }.');
   }

@@ -12,7 +12,7 @@ export interface FileInfo {
 
 /** A place that holds files. Implement it, and pass it as `fileSystem`, to read and write a store of your own. */
 export interface FileSystem {
-  /** The optional package that workers need for it, which then goes into the job's bundle. */
+  /** @internal The optional package that workers need for it, which then goes into the job's bundle. */
   readonly peer?: string;
   /** The file at `path`, or undefined where there is none. */
   stat(path: string): Promise<FileInfo | undefined>;
