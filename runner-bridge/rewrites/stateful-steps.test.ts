@@ -3,6 +3,7 @@ import { decodeMessage } from "../../proto/codec.js";
 import { REQUIREMENT_URNS, TRANSFORM_URNS } from "../../proto/urns.js";
 import { constructPipeline } from "../../sdk/graph/construct.js";
 import { afterCount, asIterable, definePipeline, globalWindow, repeatedly, state, timer } from "../../sdk/index.js";
+import { DELAYED_TIMERS_ANNOTATION } from "../../sdk/state/hidden-state.js";
 import { PROFILES } from "../profiles.js";
 import { testStream } from "../testing/test-stream.js";
 import { rewritePipeline } from "./index.js";
@@ -35,6 +36,13 @@ it("otherwise asks only for bags and timers, under the names that running jobs h
   expect(step.inputs).toEqual({ main: "S:Keyed.main" });
   expect(Object.keys(step.stateSpecs).sort()).toEqual(["beamline-pending-timers", "beamline-unsorted", "n"]);
   expect(Object.keys(step.timerFamilySpecs).sort()).toEqual(["beamline-release", "beamline-window-expiry", "t"]);
+});
+
+it("delays event-time timers only on a runner that fires them too soon", async () => {
+  const step = { timers: { t: timer.eventTime() }, onTimer: { t() {} }, largeKeys: true };
+  const [prism, flink] = await Promise.all(["prism", "flink-streaming"].map((on) => rewritten(step, on)));
+  expect(prism.transforms.S.annotations).toHaveProperty([DELAYED_TIMERS_ANNOTATION]);
+  expect(flink.transforms.S.annotations ?? {}).not.toHaveProperty([DELAYED_TIMERS_ANNOTATION]);
 });
 
 it("puts a shuffle before stable input, and keeps the request where the runner needs it", async () => {

@@ -30,7 +30,11 @@ describe("chooseSplit", () => {
     const split = chooseSplit(at(2, 0.5), want(0.125, 4), (fraction) => ({ fraction }));
     expect(split).toEqual({ lastPrimary: 1, firstResidual: 3, element: { fraction: 0.375 } });
     expect(chooseSplit(at(2, 1), want(0, 4), (fraction) => ({ fraction })).element).toEqual({ fraction: 0 });
-    expect(chooseSplit(at(2, 0.5), want(0.125, 4, [3]), () => ({})).element).toBeUndefined();
+  });
+
+  it("splits inside an element only if the points on both sides of it are allowed", () => {
+    const isInside = (allowed) => chooseSplit(at(2, 0.5), want(0.125, 4, allowed), () => ({}))?.element !== undefined;
+    expect([[2], [3], [2, 3]].map(isInside)).toEqual([false, false, true]);
   });
 
   it("never gives up a begun element, one given up before, or one past the end", () => {

@@ -4,6 +4,7 @@ import { defaultKeyCoder } from "../../sdk/coders/default-coder.js";
 import { decodeAll, encodeAll } from "../../sdk/coders/encoding.js";
 import { globalWindowCoder, timerCoder } from "../../sdk/coders/standard.js";
 import { coders, fixedWindows, state, timer } from "../../sdk/index.js";
+import { DELAYED_TIMERS_ANNOTATION } from "../../sdk/state/hidden-state.js";
 import { GLOBAL_WINDOW, NO_FIRING } from "../../sdk/windowing/window.js";
 import { ScriptedState } from "../state/fixtures/scripted-state.js";
 
@@ -19,8 +20,10 @@ async function rigOf(step, prepare = (input) => input) {
   const rig = await inProcess((input) => prepare(input).parDo({ name: "Step", ...step }), runner);
 
   /** Runs a bundle. `timers` are `[family, time, tag]` for the key "k", delivered family by family. */
-  async function run(values, { token = "T", timers = [], headerOf = undefined } = {}) {
-    const bundle = rig.bundle("Step");
+  async function run(values, { token = "T", timers = [], headerOf = undefined, annotations = {} } = {}) {
+    const stage = rig.stage("Step");
+    stage.transforms.Step.annotations = annotations;
+    const bundle = rig.bundleOf(stage);
     const sent = [];
     const listener = rig.runner.outputListeners.get(bundle.id);
     let openFamilies = Object.keys(step.timers ?? {}).length;
@@ -75,6 +78,19 @@ describe("the state cache", () => {
     expect(runner.takeRequests()).toEqual([]);
     runner.stored.set(ITEMS, entries([9]));
     expect((await run(forK("read"), { token: "other" })).values).toEqual([[9]]);
+  });
+
+  it("keeps apart two steps that have the same state, key and token", async () => {
+    const stored = { First: [1], Second: [2] };
+    const answerState = ({ stateKey }) => ({ get: { data: entries(stored[stateKey.bagUserState.transformId]) } });
+    const build = (input) => Object.keys(stored).map((name) => input.parDo({ name, ...BAG_STEP }));
+    const rig = await inProcess(build, { answerState });
+    for (const [name, items] of Object.entries(stored)) {
+      const bundle = rig.bundle(name).start({ cacheTokens: [{ userState: {}, token: Buffer.from("T") }] });
+      await bundle.send(bundle.encode(forK("read")), true);
+      await bundle.response();
+      expect(bundle.values()).toEqual([items]);
+    }
   });
 
   it("keeps nothing without a token", async () => {
@@ -181,6 +197,12 @@ describe("the timers of one bundle", () => {
     const { values, sent } = await run([], { timers });
     expect(values).toEqual(["b@10", "b@15", "ax@20", "b@25", "a@30"]);
     expect(sent).toEqual([["b", 35]]);
+  });
+
+  it("are a millisecond later for the runner alone, where the plan asks for that", async () => {
+    const { run } = await rigOf(stepWith(({ timers }) => timers.b.set(20)));
+    const annotations = { [DELAYED_TIMERS_ANNOTATION]: Uint8Array.of(1) };
+    expect(await run([], { timers: [["a", 11]], annotations })).toMatchObject({ values: ["a@10"], sent: [["b", 21]] });
   });
 
   it("do not fire if an element or an earlier timer has cleared or moved them", async () => {
