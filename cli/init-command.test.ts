@@ -1,12 +1,11 @@
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect, it, onTestFinished } from "vitest";
+import { expect, it } from "vitest";
+import { scratch } from "../sdk/io/fixtures/scratch.js";
 import { beamline } from "./fixtures/beamline.js";
 
 it("adds to an existing manifest, and never overwrites code", async () => {
-  const cwd = mkdtempSync(join(tmpdir(), "init-"));
-  onTestFinished(() => rmSync(cwd, { recursive: true }));
+  const cwd = scratch();
   writeFileSync(
     join(cwd, "package.json"),
     JSON.stringify({ name: "shop", scripts: { start: "node ." }, dependencies: { zod: "4.1.0" } }),

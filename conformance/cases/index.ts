@@ -1,8 +1,10 @@
 import type { Case } from "../case.js";
 import { changeCases } from "./changes.js";
+import { coderCases } from "./coders.js";
 import { coreCases } from "./core.js";
 import { elementWiseCases } from "./element-wise.js";
 import { fileCases } from "./files.js";
+import { groupingCases } from "./grouping.js";
 import { libraryCases } from "./library.js";
 import { rowCases } from "./rows.js";
 import { sideInputGraphCases } from "./side-input-graphs.js";
@@ -15,7 +17,7 @@ import { windowCases } from "./windows.js";
 
 /** Every case, by area. */
 export const CASES: Readonly<Record<string, readonly Case[]>> = {
-  "Core transforms": coreCases,
+  "Core transforms": [...coreCases, ...coderCases, ...groupingCases],
   "Element-wise steps": elementWiseCases,
   Rows: rowCases,
   "Side inputs": [...sideInputCases, ...sideInputGraphCases],

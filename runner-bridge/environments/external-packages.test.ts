@@ -1,13 +1,12 @@
 import { execFileSync } from "node:child_process";
-import { copyFileSync, mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { copyFileSync, mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { expect, it, onTestFinished } from "vitest";
+import { expect, it } from "vitest";
+import { scratch } from "../../sdk/io/fixtures/scratch.js";
 import { externalPackageFiles } from "./external-packages.js";
 
 it("gives a worker the versions that Node finds here, through links, cycles and conflicts", () => {
-  const home = mkdtempSync(join(tmpdir(), "packages-"));
-  onTestFinished(() => rmSync(home, { recursive: true }));
+  const home = scratch();
   function install(place, label, needs = [], more = {}) {
     const folder = join(home, "project", place);
     mkdirSync(folder, { recursive: true });

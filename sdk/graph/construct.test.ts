@@ -1,8 +1,8 @@
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, it, onTestFinished } from "vitest";
+import { describe, expect, it } from "vitest";
 import { z } from "zod";
+import { scratch } from "../io/fixtures/scratch.js";
 import { constructPipeline, PROGRAM_OPTION, replayPipeline } from "./construct.js";
 
 async function submitAndReplay(definition, options = {}, artifactDirectory = "") {
@@ -87,8 +87,7 @@ it("names each wrong, missing or unknown option", async () => {
 });
 
 it("stages each file of a folder, and gives the worker the staged folder", async () => {
-  const home = mkdtempSync(join(tmpdir(), "assets-"));
-  onTestFinished(() => rmSync(home, { recursive: true }));
+  const home = scratch();
   mkdirSync(join(home, "model/weights"), { recursive: true });
   writeFileSync(join(home, "model/weights/a.bin"), "a");
   mkdirSync(join(home, "staged/asset-0-model"), { recursive: true });
