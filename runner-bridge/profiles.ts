@@ -37,6 +37,8 @@ export interface RunnerProfile {
   readonly dropsStateAtWindowEnd?: boolean;
   /** Whether its checkpoints fail on a side input of ordinary elements. */
   readonly failsToCheckpointSideInputs?: boolean;
+  /** Whether a splittable step that has a side input loses its elements, with no error. */
+  readonly losesRestrictionsWithSideInputs?: boolean;
   /** Whether it processes a splittable step's restrictions on the worker that made them. Its reshuffle must be native. */
   readonly keepsRestrictionsTogether?: boolean;
   /** Whether it takes one bundle's watermark as that of a whole splittable step. It must have one worker, and finalize. */
@@ -73,6 +75,7 @@ export const PROFILES: Readonly<Record<ProfileName, RunnerProfile>> = {
     firesClearedWindows: true,
     testStreamLacks: "waits",
     failsToCheckpointSideInputs: true,
+    losesRestrictionsWithSideInputs: true,
     stableInput: "on request",
     finalizes: true,
     unbounded: true,

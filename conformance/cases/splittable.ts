@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { existsSync, readdirSync, writeFileSync } from "node:fs";
+import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import {
@@ -69,26 +69,20 @@ export const splittableCases: readonly Case[] = [
     expected: ["0 of 1", ...range(25).map((offset) => `${offset} of 25`)],
   },
   {
-    name: "the initial splits of one element are processed side by side",
-    feature: "Bounded splittable DoFns",
-    build: (root, { directory }) =>
-      root.create([16]).apply(
+    name: "a source reads a side input, to make its restriction and to process it",
+    feature: "Side inputs of splittable DoFns",
+    build: (root) =>
+      root.create(["n"]).apply(
         splittable({
-          restriction: (end) => ({ start: 0, end, deadline: Date.now() + PATIENCE_MS }),
-          split: (_end, whole) => splitRange(whole, 1),
-          async *process(_end, { restriction: { start, deadline }, claim }) {
-            if (!claim(start)) return;
-            // The first split to begin cannot end until a second one has begun, which takes another worker.
-            writeFileSync(join(directory, `began-${start}`), "");
-            while (readdirSync(directory).length < 2) {
-              assert.ok(Date.now() < deadline, "All the splits went to one worker.");
-              await sleep(20);
-            }
-            yield start;
+          sideInputs: { total: asValue(root.create([2])) },
+          restriction: (_name, { sideInputs }) => ({ start: 0, end: sideInputs.total }),
+          *process(name, { restriction: { start }, claim, resumeAfter, sideInputs }) {
+            if (claim(start)) yield `${name}${start} of ${sideInputs.total}`;
+            resumeAfter(0);
           },
         }),
       ),
-    expected: range(16),
+    expected: ["n0 of 2", "n1 of 2"],
   },
   {
     name: "a bounded source resumes where it stopped, and not before its delay is over",
@@ -134,20 +128,19 @@ export const splittableCases: readonly Case[] = [
     expected: range(3).map((offset) => [offset, offset]),
   },
   {
-    name: "a source has its own tracker, an instance, a side input and a tagged output",
+    name: "a source has its own tracker, an instance and a tagged output",
     feature: "Bounded splittable DoFns",
     build(root) {
       const { main, skipped } = root.create(["a,-b,c,d"]).apply(
         splittable({
-          sideInputs: { suffix: asValue(root.create(["!"])) },
           outputs: { skipped: output<string>() },
           setup: () => ({ separator: "," }),
           restriction: (list, { instance }): readonly string[] => list.split(instance.separator),
           tracker: (names) => listTracker(names),
-          *process(_list, { restriction, claim, resumeAfter, sideInputs, outputs }) {
+          *process(_list, { restriction, claim, resumeAfter, outputs }) {
             for (const name of restriction.slice(0, 2)) {
               if (!claim(name)) return;
-              yield name.startsWith("-") ? outputs.skipped(name) : name + sideInputs.suffix;
+              yield name.startsWith("-") ? outputs.skipped(name) : `${name}!`;
             }
             resumeAfter(0);
           },

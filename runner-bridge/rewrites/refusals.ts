@@ -37,6 +37,19 @@ const FEATURES: readonly Feature[] = [
     servedBy: (profile) => profile.unbounded,
   },
   {
+    name: "a side input in a splittable step",
+    usedBy: (editor) =>
+      editor
+        .parDos()
+        .find(
+          (step) =>
+            editor.isOurs(step) &&
+            step.payload.restrictionCoderId &&
+            Object.keys(step.payload.sideInputs ?? {}).length > 0,
+        ),
+    servedBy: (profile) => !profile.losesRestrictionsWithSideInputs,
+  },
+  {
     name: "state in a stream's windows with allowedLateness",
     usedBy: (editor) =>
       editor.parDos().find((step) => {
