@@ -14,10 +14,11 @@ export interface Flink extends Pick<JobServer, "endpoint" | "stop"> {
   takeJobTime(): number;
 }
 
-/** Starts it. */
-export async function startFlink(): Promise<Flink> {
+/** Starts it. `classes` is the folder of the Java peer, whose coders the server may load. */
+export async function startFlink(classes: string): Promise<Flink> {
   let seconds: number | undefined;
   const { endpoint, stop } = await startJobServer("flink", {
+    classPath: [classes],
     jvmOptions: STOCK_COMPILER,
     flinkConfiguration: { "parallelism.default": "1" },
     onLine(line) {

@@ -31,7 +31,7 @@ function playAt(offset: number): { song: number; user: number } {
 /** Feeds a topic at a steady rate, and watches how far behind a job on Flink falls. */
 export async function measureStream(settings: RaceSettings): Promise<StreamFigures> {
   const { scratch, scale, machine, onProgress } = settings;
-  const [kafka, flink] = await Promise.all([startKafka(), startFlink()]);
+  const [kafka, flink] = await Promise.all([startKafka(), startFlink(scratch)]);
   await kafka.createTopic(TOPIC);
   const output = join(scratch, "listeners.txt");
   writeFileSync(output, "");

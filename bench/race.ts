@@ -44,7 +44,7 @@ export async function* race(
   for (const contender of new Set(workloads.flatMap(({ contenders }) => contenders))) {
     commands.set(contender, await setUp(contender, settings));
   }
-  const flink = [...commands.keys()].some(isOnFlink) ? await startFlink() : undefined;
+  const flink = [...commands.keys()].some(isOnFlink) ? await startFlink(settings.scratch) : undefined;
   const run = (contender: Contender, job: Job, scale: number): Promise<Run> =>
     runJob(contender, commands.get(contender) as CommandFor, scaled(job, scale), settings, flink);
   try {

@@ -1,4 +1,6 @@
 import java.io.IOException;
+import java.io.InputStream;
+import java.io.OutputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
@@ -7,15 +9,16 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.apache.beam.sdk.Pipeline;
 import org.apache.beam.sdk.PipelineResult;
+import org.apache.beam.sdk.coders.AtomicCoder;
+import org.apache.beam.sdk.coders.BooleanCoder;
+import org.apache.beam.sdk.coders.DoubleCoder;
 import org.apache.beam.sdk.coders.KvCoder;
 import org.apache.beam.sdk.coders.StringUtf8Coder;
 import org.apache.beam.sdk.coders.VarIntCoder;
+import org.apache.beam.sdk.coders.VarLongCoder;
 import org.apache.beam.sdk.io.TextIO;
 import org.apache.beam.sdk.options.PipelineOptionsFactory;
 import org.apache.beam.sdk.options.StreamingOptions;
-import org.apache.beam.sdk.schemas.JavaFieldSchema;
-import org.apache.beam.sdk.schemas.NoSuchSchemaException;
-import org.apache.beam.sdk.schemas.annotations.DefaultSchema;
 import org.apache.beam.sdk.state.StateSpec;
 import org.apache.beam.sdk.state.StateSpecs;
 import org.apache.beam.sdk.state.ValueState;
@@ -61,13 +64,35 @@ public final class Peer {
   }
 
   /** The record that is grouped. */
-  @DefaultSchema(JavaFieldSchema.class)
   public static final class Purchase {
     public long id;
     public String user;
     public double amount;
     public String country;
     public boolean paid;
+  }
+
+  /** Unlike a schema, this leaves the runner with bytes that it need not decode. */
+  static final class PurchaseCoder extends AtomicCoder<Purchase> {
+    @Override
+    public void encode(Purchase purchase, OutputStream stream) throws IOException {
+      VarLongCoder.of().encode(purchase.id, stream);
+      StringUtf8Coder.of().encode(purchase.user, stream);
+      DoubleCoder.of().encode(purchase.amount, stream);
+      StringUtf8Coder.of().encode(purchase.country, stream);
+      BooleanCoder.of().encode(purchase.paid, stream);
+    }
+
+    @Override
+    public Purchase decode(InputStream stream) throws IOException {
+      var purchase = new Purchase();
+      purchase.id = VarLongCoder.of().decode(stream);
+      purchase.user = StringUtf8Coder.of().decode(stream);
+      purchase.amount = DoubleCoder.of().decode(stream);
+      purchase.country = StringUtf8Coder.of().decode(stream);
+      purchase.paid = BooleanCoder.of().decode(stream);
+      return purchase;
+    }
   }
 
   static final class Words extends DoFn<String, String> {
@@ -169,7 +194,7 @@ public final class Peer {
     }
   }
 
-  private static PCollection<String> results(Pipeline pipeline, Options options) throws NoSuchSchemaException {
+  private static PCollection<String> results(Pipeline pipeline, Options options) {
     var toLines = MapElements.into(TypeDescriptors.strings());
     return switch (options.getWorkload()) {
       case "wordcount" -> pipeline
@@ -180,7 +205,7 @@ public final class Peer {
       case "group" -> pipeline
           .apply(Impulse.create())
           .apply(ParDo.of(new Purchases(options)))
-          .setCoder(KvCoder.of(StringUtf8Coder.of(), pipeline.getSchemaRegistry().getSchemaCoder(Purchase.class)))
+          .setCoder(KvCoder.of(StringUtf8Coder.of(), new PurchaseCoder()))
           .apply(GroupByKey.create())
           .apply(ParDo.of(new Summarize()));
       case "state" -> pipeline
@@ -192,7 +217,7 @@ public final class Peer {
   }
 
   /** Runs the workload that the flags name. */
-  public static void main(String[] flags) throws NoSuchSchemaException {
+  public static void main(String[] flags) {
     var options = PipelineOptionsFactory.fromArgs(flags).as(Options.class);
     var pipeline = Pipeline.create(options);
     results(pipeline, options).apply(ParDo.of(new Append(options.getOutput())));
