@@ -15,6 +15,8 @@ export default defineConfig({
   resolve: { alias },
   test: {
     env: OFFLINE_ENVIRONMENT,
+    // Many tests wait on a child process, so leaving a core spare, as the default does, would only leave it idle.
+    maxWorkers: "100%",
     // Vite would rewrite a bundle as it is imported, and its steps would no longer be the ones that workers run.
     server: { deps: { external: [/\/(worker|peer-[\w-]+)\.mjs$/] } },
     reporters: ["default", "./scripts/tally-reporter.ts"],

@@ -2,6 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import type { SchemaTransformConfig } from "../../proto/messages.js";
+import { temporaryDirectory } from "../temporary-directory.js";
 import { typeErrors } from "./fixtures/type-check.js";
 import { wrapperModule } from "./wrappers.js";
 
