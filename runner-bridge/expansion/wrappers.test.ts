@@ -38,7 +38,6 @@ import { coders, type PCollection, type Root } from "beamline";
 import { defineTransforms, external, pythonTransform } from "beamline/expansion";
 import { z } from "zod";
 import * as acme from "./acme.js";
-import { temporaryDirectory } from "../temporary-directory.js";
 
 declare const root: Root;
 const User = z.object({ id: z.int() });
