@@ -19,7 +19,7 @@ const QUEUED_MESSAGES = 4;
 
 /** A `MessageStream` over any transport. */
 export function createMessageStream<In, Out>(
-  transport: Pick<DuplexOptions, "read" | "write" | "final" | "destroy">,
+  transport: Pick<DuplexOptions, "read" | "write" | "writev" | "final" | "destroy">,
 ): MessageStream<In, Out> {
   const stream = new Duplex({ ...transport, objectMode: true, highWaterMark: QUEUED_MESSAGES });
   stream[Symbol.asyncIterator] = () => stream.iterator({ destroyOnReturn: false });

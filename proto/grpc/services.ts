@@ -26,14 +26,16 @@ export type ResponseOf<M> = M extends Method ? Messages[M["response"]] : never;
 /** The header by which a runner tells its workers apart. */
 export const WORKER_ID_HEADER = "worker_id";
 
+/** HTTP/2's default of 64 kB makes a sender of elements wait for an acknowledgement many times a message. */
+export const FLOW_CONTROL_BYTES = 4 * 1024 * 1024;
+
 /** For both ends. Keepalive stays off: a busy worker answers pings late, and Java's servers drop clients that send them. */
 export const CHANNEL_OPTIONS: Readonly<ChannelOptions> = {
   "grpc.max_receive_message_length": -1,
   "grpc.max_send_message_length": -1,
   // In megabytes. Past its limit Node resets streams, which one large element would cause.
   "grpc-node.max_session_memory": Number.MAX_SAFE_INTEGER,
-  // HTTP/2's default of 64 kB makes a sender of elements wait for an acknowledgement many times a message.
-  "grpc-node.flow_control_window": 4 * 1024 * 1024,
+  "grpc-node.flow_control_window": FLOW_CONTROL_BYTES,
 };
 
 /** A service's methods with their names. */

@@ -1,4 +1,6 @@
-import { connect, type ServiceClient } from "../../proto/grpc/client.js";
+import { SERVICES } from "../../proto/descriptors.js";
+import { batchingCall } from "../../proto/grpc/batching-call.js";
+import { connect, isLoopback, type ServiceClient } from "../../proto/grpc/client.js";
 import type { ServiceName } from "../../proto/grpc/services.js";
 import { BeamlineError } from "../../sdk/errors.js";
 import type { RunnerConnection } from "../connection.js";
@@ -38,7 +40,9 @@ export async function connectToRunner(
   return {
     control: () => controlClient.control(),
     data: (url) => open("BeamFnData", url).data(),
-    state: (url) => open("BeamFnState", url).state(),
+    // Any other address may need a proxy, or a form of name, that only grpc-js knows.
+    state: (url) =>
+      isLoopback(url) ? batchingCall(SERVICES.BeamFnState.state, url, workerId) : open("BeamFnState", url).state(),
     logging: logging ? () => open("BeamFnLogging", logging).logging() : undefined,
     status: status ? () => open("BeamFnWorkerStatus", status).workerStatus() : undefined,
     descriptor: (processBundleDescriptorId) =>
