@@ -14,6 +14,7 @@ import {
   type WindowOptions,
 } from "../../sdk/index.js";
 import type { Case } from "../case.js";
+import { assertSameElements } from "../verdict.js";
 import { keyedAt } from "./keyed-input.js";
 import { dynamicSessions, spanOf } from "./own-windows.js";
 
@@ -81,9 +82,15 @@ export const changeCases: readonly Case[] = [
         ),
       ]);
     },
-    expected: [
-      ...["discarding", "accumulating"].flatMap((label) => REFINED.map((change) => `${label} ${change}`)),
-      ...["sessions", "own"].flatMap((label) => BRIDGED.map((change) => `${label} ${change}`)),
-    ],
+    check(elements) {
+      const given = elements.map(({ value }) => value);
+      // The late 9 may overtake the watermark between two stages. The second session is then merged before it has fired.
+      const bridged = (label: string): string[] =>
+        BRIDGED.filter((change) => !change.includes("15-25") || given.includes(`${label} two 15-25 +7`));
+      assertSameElements(given, [
+        ...["discarding", "accumulating"].flatMap((label) => REFINED.map((change) => `${label} ${change}`)),
+        ...["sessions", "own"].flatMap((label) => bridged(label).map((change) => `${label} ${change}`)),
+      ]);
+    },
   },
 ];

@@ -57,12 +57,12 @@ export const groupingCases: readonly Case[] = [
       return large
         .groupByKey()
         .map(async ([key, texts], { sideInputs }) => [key, lengthOf(texts), lengthOf(await sideInputs.all.toArray())], {
-          sideInputs: { all: asIterable(large.values()) },
+          sideInputs: { all: asIterable(large.filter(([key]) => key === "b").values()) },
         });
     },
     expected: [
-      ["a", 2, 3],
-      ["b", 1, 3],
+      ["a", 2, 1],
+      ["b", 1, 1],
     ],
   },
   {

@@ -33,7 +33,9 @@ export function hideWindowFns(editor: PipelineEditor, profile: RunnerProfile): v
     const strategy = editor.strategyOf(id);
     const { mergeStatus } = strategy;
     const isSettled = mergeStatus === "ALREADY_MERGED" || (mergeStatus === "NEEDS_MERGE" && !grouped.has(id));
-    if (isOwn(id) || (profile.misfires && isSettled)) {
+    // Java's runners, too, merge again whatever they are told.
+    const isRegrouped = mergeStatus === "ALREADY_MERGED" && grouped.has(id);
+    if (isOwn(id) || isRegrouped || (profile.misfires && isSettled)) {
       collection.windowingStrategyId = editor.addStrategy(withOpaqueWindows(strategy));
     }
   }
