@@ -23,11 +23,13 @@ export function packSideInputs(editor: PipelineEditor, profile: RunnerProfile): 
 function addPacking(editor: PipelineEditor, step: ParDoStep, tag: string): string {
   const input = step.transform.inputs?.[tag] ?? "";
   const { windowCoderId = "" } = editor.strategyOf(input);
-  const windowedListOf = (itemCoderId: string): string =>
-    editor.addCoder(CODER_URNS.windowedValue, [editor.addCoder(CODER_URNS.iterable, [itemCoderId]), windowCoderId]);
-  const element = editor.addCoder(CODER_URNS.lengthPrefix, [editor.collection(input).coderId ?? ""]);
   // Never null: a collection whose coder is a windowed one would be taken to hold what is inside.
-  const coderId = editor.addCoder(CODER_URNS.nullable, [windowedListOf(windowedListOf(element))]);
+  const windowedListOf = (itemCoderId: string): string =>
+    editor.addCoder(CODER_URNS.nullable, [
+      editor.addCoder(CODER_URNS.windowedValue, [editor.addCoder(CODER_URNS.iterable, [itemCoderId]), windowCoderId]),
+    ]);
+  const element = editor.addCoder(CODER_URNS.lengthPrefix, [editor.collection(input).coderId ?? ""]);
+  const coderId = windowedListOf(windowedListOf(element));
   const id = `${step.id}:${tag}:Pack`;
   const output = editor.addCollection(`${id}.${MAIN_TAG}`, input, { coderId });
   const transform = {

@@ -4,13 +4,15 @@ import { decodeFromBytes } from "../../sdk/coders/encoding.js";
 import { withoutLengthPrefix } from "../../sdk/coders/standard.js";
 import type { WindowedValue } from "../../sdk/coders/windowed-value-coders.js";
 import { MAIN_TAG } from "../../sdk/steps/definition.js";
-import { NO_FIRING, type Window } from "../../sdk/windowing/window.js";
+import { isGlobalWindow, NO_FIRING, type Window } from "../../sdk/windowing/window.js";
 import type { Operator, OperatorSite } from "../operators/operator.js";
 
 /** As many as make a safe integer. */
 const BYTES_PER_TIME = 6;
-/** A nullable, a windowed value, a list, a windowed value and a list are around the element's own coder. */
-const WRAPPERS = 5;
+/** A nullable, a windowed value and a list, twice over, are around the element's own coder. */
+const WRAPPERS = 6;
+/** Any window would do whose length takes two bytes, which keeps each part's size even. */
+const CARRIER_WINDOWS: readonly Window[] = [{ start: 0, end: 128 }];
 
 /** An element in the form that sdk/state/packed-side-input.ts describes. */
 export type PackedElement = WindowedValue<WindowedValue<never[]>[]>;
@@ -31,7 +33,10 @@ export function packSideInput(site: OperatorSite): Operator {
     receive(element, header) {
       writer.reset();
       coder.encode(element, writer);
-      return output(pack(writer.view(), header.windows.slice(0, 1)), header);
+      return output(
+        pack(writer.view(), header.windows.some(isGlobalWindow) ? header.windows : CARRIER_WINDOWS),
+        header,
+      );
     },
   };
 }
