@@ -16,11 +16,16 @@ const NAMES = [
 it("finds the vertices that hold sources, and takes all when it cannot", () => {
   const sources = (step) =>
     sourcesAmong(
-      NAMES.map((name) => ({ name })),
+      NAMES.map((name, index) => ({ name, isKeyed: index === 2 || index === 3 })),
       [step],
     ).map(({ name }) => name);
-  expect(sources("Periodic/Ticks/Process")).toEqual(NAMES.slice(0, 3));
+  expect(sources("Periodic/Ticks/Process")).toEqual([NAMES[0], NAMES[2]]);
   expect(sources("Elsewhere")).toEqual(NAMES);
+});
+
+it("does not take a sink for a source because they share a scope", () => {
+  const source = { name: "[3]Job/{Periodic, WriteText}", isKeyed: true };
+  expect(sourcesAmong([source, { name: "[2]{Job, Log}", isKeyed: false }], ["Job/Periodic/Process"])).toEqual([source]);
 });
 
 it("takes a stream for ended only when every subtask of its source has, and checkpoints have followed", async () => {

@@ -43,12 +43,13 @@ export async function finishStream({ rest, id }: LocatedJob, folder: string | un
 }
 
 /** The vertices that may make elements by themselves. When in doubt, all, so that no live stream is taken for ended. */
-export function sourcesAmong<V extends Pick<Vertex, "name">>(
+export function sourcesAmong<V extends Pick<Vertex, "name" | "isKeyed">>(
   vertices: readonly V[],
   splittable: readonly string[],
 ): readonly V[] {
+  // A name may show no more than a source's outermost scope, but a splittable step always starts a keyed vertex.
   const mayHold = (vertex: V, step: string): boolean =>
-    stepPrefixes(vertex.name).some((start) => step.startsWith(start));
+    vertex.isKeyed && stepPrefixes(vertex.name).some((start) => step.startsWith(start));
   if (!splittable.every((step) => vertices.some((vertex) => mayHold(vertex, step)))) return vertices;
   return vertices.filter(
     (vertex) => vertex.name.includes("Source: ") || splittable.some((step) => mayHold(vertex, step)),

@@ -11,6 +11,8 @@ export interface Vertex {
   readonly name: string;
   readonly status: string;
   readonly parallelism: number;
+  /** Whether an input reaches it by key. */
+  readonly isKeyed: boolean;
 }
 
 /** One subtask's value of an operator's metric, as text. */
@@ -23,7 +25,11 @@ export interface Reading {
 
 /** A job's vertices, from its sources on. */
 export async function verticesOf({ rest, id }: LocatedJob): Promise<Vertex[]> {
-  return (await rest.call<{ vertices: Vertex[] }>("GET", `/jobs/${id}`)).vertices;
+  type Node = { id: string; inputs?: { ship_strategy: string }[] };
+  type Details = { vertices: Omit<Vertex, "isKeyed">[]; plan?: { nodes: Node[] } };
+  const { vertices, plan } = await rest.call<Details>("GET", `/jobs/${id}`);
+  const keyed = plan?.nodes.filter(({ inputs }) => inputs?.some((input) => input.ship_strategy === "HASH"));
+  return vertices.map((vertex) => ({ ...vertex, isKeyed: keyed?.some((node) => node.id === vertex.id) ?? false }));
 }
 
 /** The wanted metrics of a vertex's operators. Flink answers from a cache that it refreshes now and then. */
