@@ -20,6 +20,8 @@ export interface RunnerConnection {
   /** The harness runs until the runner ends this stream. */
   control(): MessageStream<InstructionRequest, InstructionResponse>;
   data(url: string): MessageStream<Elements, Elements>;
+  /** Whether the runner may leave a bundle's output unread until it has the response, as Java's runners do. */
+  readonly readsOutputLate?: boolean;
   state(url: string): MessageStream<StateResponse, StateRequest>;
   /** Without it, the harness's own warnings go to standard error. */
   logging?(): MessageStream<LogControl, LogEntry_List>;

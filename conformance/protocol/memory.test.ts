@@ -1,10 +1,10 @@
+import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it, vi } from "vitest";
 import { TRANSFORM_URNS } from "../../proto/urns.js";
 import { decodeAll } from "../../sdk/coders/encoding.js";
-import { intCoder } from "../../sdk/coders/standard.js";
 import { bundledSteps, range } from "./fixtures/rig.js";
 
 const MB = 2 ** 20;
@@ -64,9 +64,9 @@ describe("a worker's memory", () => {
     expect(slow.values().slice(1)).toEqual(range(160).map(() => MB));
   });
 
-  it("pauses a fan-out while the runner does not read, and then delivers every value once", async () => {
+  it("answers a runner that reads no output until then, holds little of it, and delivers every value once", async () => {
     const rig = await inChild({}, measured);
-    await memoryOf(rig);
+    const before = await memoryOf(rig);
     const data = (await rig.runner.channel("data")).pause();
     const bundle = rig.bundle("FanOut");
     let next = 0;
@@ -76,17 +76,13 @@ describe("a worker's memory", () => {
         else next = Number.NaN;
       }
     };
-    const response = bundle.run([[100_000, 1000]]);
-    await vi.waitFor(async () => expect(await rig.status()).toMatch(/in step "FanOut" for (?!0\.[0-2])/), {
-      timeout: 30_000,
-    });
-    const { payload } = (await bundle.progress()).monitoringInfos.find(
-      ({ labels }) => labels.PCOLLECTION === "FanOut.main",
-    );
-    expect(decodeAll(intCoder, payload)[0]).toBeLessThan(50_000);
+    const answered = once(await rig.runner.channel("control"), "data");
+    const response = bundle.run([[200_000, 1000]]);
+    expect((await answered)[0]).toMatchObject({ instructionId: bundle.id, processBundle: {} });
     data.resume();
     expect((await response).error).toBeUndefined();
-    expect(next).toBe(100_000);
+    expect(next).toBe(200_000);
+    expect((await memoryOf(rig)).peak - before.peak).toBeLessThan(150 * MB);
   });
 
   it("lets go of the steps of failed bundles, after tearing each down", async () => {

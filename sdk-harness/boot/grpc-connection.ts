@@ -40,6 +40,7 @@ export async function connectToRunner(
   return {
     control: () => controlClient.control(),
     data: (url) => open("BeamFnData", url).data(),
+    readsOutputLate: true,
     // Any other address may need a proxy, or a form of name, that only grpc-js knows.
     state: (url) =>
       isLoopback(url) ? batchingCall(SERVICES.BeamFnState.state, url, workerId) : open("BeamFnState", url).state(),

@@ -36,7 +36,7 @@ export class DataPlane {
   channel(url: string): DataChannel {
     const known = this.#channels.get(url);
     if (known) return known;
-    const channel = new DataChannel(this.#connection.data(url));
+    const channel = new DataChannel(this.#connection.data(url), this.#connection.readsOutputLate ?? false);
     this.#channels.set(url, channel);
     onStreamEnd(channel.stream, "data", this.#onBroken);
     channel.stream.on("data", (message) => this.#receive(message));
