@@ -35,6 +35,8 @@ export interface RunnerProfile {
   readonly firesClearedWindows?: boolean;
   /** Whether it drops a window's state at the window's end, whatever the allowed lateness. */
   readonly dropsStateAtWindowEnd?: boolean;
+  /** Whether it hands a stateful step elements whose window has expired. */
+  readonly admitsExpiredElements?: boolean;
   /** Whether its checkpoints fail on a side input of ordinary elements. */
   readonly failsToCheckpointSideInputs?: boolean;
   /** Whether a splittable step that has a side input loses its elements, with no error. */
@@ -98,6 +100,7 @@ export const PROFILES: Readonly<Record<ProfileName, RunnerProfile>> = {
     misfires: true,
     firesTimersAtWatermark: true,
     dropsStateAtWindowEnd: true,
+    admitsExpiredElements: true,
     testStreamLacks: "several",
     trustsLatestWatermark: true,
     readsSideInputsAtExpiry: true,

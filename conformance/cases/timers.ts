@@ -1,7 +1,17 @@
 import assert from "node:assert/strict";
 import { z } from "zod";
 import { testStream } from "../../runner-bridge/testing/test-stream.js";
-import { asValue, coders, fixedWindows, flatten, type PCollection, state, sum, timer } from "../../sdk/index.js";
+import {
+  asValue,
+  coders,
+  fixedWindows,
+  flatten,
+  globalWindow,
+  type PCollection,
+  state,
+  sum,
+  timer,
+} from "../../sdk/index.js";
 import type { Case } from "../case.js";
 import { assertSameElements } from "../verdict.js";
 import { bothWays, inBoth, keyedAt } from "./keyed-input.js";
@@ -204,7 +214,7 @@ export const timerCases: readonly Case[] = [
     expected: inBoth([SORTED_LOG]),
   },
   {
-    name: "in a stream, timers keep their order, input is sorted, and nothing pending is lost at the end",
+    name: "in a stream, timers keep their order, input is sorted, expired input is dropped, and nothing pending is lost",
     feature: "Timers in streams",
     build(root) {
       const at = (n: number): { value: [string, number]; timestamp: number } => ({
@@ -212,15 +222,24 @@ export const timerCases: readonly Case[] = [
         timestamp: n * 10,
       });
       const stream = testStream<[string, number]>().add(at(0), at(4)).add(at(2)).add(at(1)).watermark(14);
-      const input = root.apply(stream.watermark(25).add(at(3)).watermark(55));
+      const input = root.apply(stream.watermark(25).add(at(3)).watermark(55).add(at(-1)));
       const first = input.filter(([, n]) => n === 0);
       const others = input.filter(([, n]) => n > 0);
-      return flatten<unknown>([timerOrder(first), sortedLog(others), drainedHourly(others)]);
+      // The window of -1 has expired long before it comes.
+      const timely = input
+        .filter(([, n]) => n === -1 || n === 4)
+        .window(fixedWindows(100))
+        .parDo({
+          state: { unused: state.value() },
+          process: ([, n], { timestamp }) => [`${n} at ${timestamp}`],
+        })
+        .window(globalWindow());
+      return flatten<unknown>([timerOrder(first), sortedLog(others), drainedHourly(others), timely]);
     },
     check(elements) {
       assertSameElements(
         elements.map(({ value }) => value),
-        [TIMER_ORDER, SORTED_LOG, "k1", "k2", "k3", "k4"],
+        [TIMER_ORDER, SORTED_LOG, "k1", "k2", "k3", "k4", "4 at 40"],
       );
       assert.ok(elements.every(({ pane }) => pane.timing === "unknown"));
     },

@@ -2,6 +2,7 @@ import type { Pipeline } from "../../proto/messages.js";
 import { ENVIRONMENT_ID } from "../../sdk/graph/to-proto.js";
 import type { RunnerProfile } from "../profiles.js";
 import { delayEventTimers } from "./delay-event-timers.js";
+import { dropExpiredElements } from "./drop-expired-elements.js";
 import { dropPhantomPanes } from "./drop-phantom-panes.js";
 import { checkDurability } from "./durability.js";
 import { giveFinalPanes } from "./final-panes.js";
@@ -32,6 +33,7 @@ const REWRITES: readonly Rewrite[] = [
   groupStatefulSteps,
   addHiddenState,
   delayEventTimers,
+  dropExpiredElements,
   packSideInputs,
   spreadRestrictions,
   joinWatermarks,

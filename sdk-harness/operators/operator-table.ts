@@ -7,6 +7,7 @@ import { DoFnInvoker } from "../do-fn/do-fn-invoker.js";
 import { fireKeyWindows } from "../grouping/firing-operator.js";
 import { mergeKeyWindows, placeValues } from "../grouping/merge-operator.js";
 import { dropPhantomPanes } from "../grouping/phantom-panes.js";
+import { stampValues, unstampValues } from "../grouping/stamped-values.js";
 import {
   pairWithRestriction,
   processSizedRestrictions,
@@ -35,6 +36,8 @@ const DO_FN_OPERATORS: Readonly<Record<string, OperatorFactory>> = {
   [HARNESS_GROUPING_URNS.place]: placeValues,
   [HARNESS_GROUPING_URNS.merge]: mergeKeyWindows,
   [HARNESS_GROUPING_URNS.fire]: fireKeyWindows,
+  [HARNESS_GROUPING_URNS.stamp]: stampValues,
+  [HARNESS_GROUPING_URNS.unstamp]: unstampValues,
   [HARNESS_GROUPING_URNS.dropPhantoms]: dropPhantomPanes,
   [GROUPED_STATE_URNS.reify]: reifyForState,
   [GROUPED_STATE_URNS.process]: (site) => new GroupedOperator(site, doFnStepOf(site)),

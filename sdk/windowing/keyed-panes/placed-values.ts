@@ -13,6 +13,10 @@ export const HARNESS_GROUPING_URNS = {
   merge: "beamline:do_fn:merge_windows:v1",
   /** Merges and fires a key's windows as its placed values arrive. The payload is as for `merge`. */
   fire: "beamline:do_fn:fire_windows:v1",
+  /** Puts each value's time and pane beside it, to take them through a grouping. */
+  stamp: "beamline:do_fn:stamp_values:v1",
+  /** Undoes `stamp` and the grouping after it. */
+  unstamp: "beamline:do_fn:unstamp_values:v1",
   /** Drops the empty panes that a runner gives for windows that it has cleared. */
   dropPhantoms: "beamline:do_fn:drop_phantom_panes:v1",
 } as const;
