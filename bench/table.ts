@@ -1,5 +1,5 @@
 import { type Conditions, median, netRuns, type Results } from "./results.js";
-import { isMet, netSeconds, verdicts } from "./targets.js";
+import { isMet, netSeconds, RESOLUTION_SECONDS, verdicts } from "./targets.js";
 import { LABELS, WORKLOADS, type Workload } from "./workloads.js";
 
 /** A number to about three digits. */
@@ -47,7 +47,7 @@ function raceRows(results: Results, workload: Workload): string[][] {
     const timing = race.timings[contender];
     if (!timing) return [];
     const net = netRuns(timing);
-    const ratio = netSeconds(results, workload.name, contender) / ours;
+    const ratio = median(net) < RESOLUTION_SECONDS ? Number.NaN : median(net) / ours;
     const times = [figure(median(net)), spread(net), figure(median(timing.empty))];
     const rest = [Number.isNaN(ratio) ? "" : figure(ratio), `${timing.peakMb ?? ""}`, `${net.length}`, loadOf(race)];
     return [[LABELS[contender], ...times, ...rest]];

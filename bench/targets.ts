@@ -3,7 +3,7 @@ import { median, netRuns, type Results, type StreamFigures } from "./results.js"
 import { type Contender, LABELS, NEXMARK_QUERIES, PEERS, tenfoldName, WORKLOADS } from "./workloads.js";
 
 /** Below this, the difference between a job and an empty one is mostly noise, and dividing by it would flatter us. */
-const RESOLUTION_SECONDS = 0.1;
+export const RESOLUTION_SECONDS = 0.1;
 
 /** One aim, and where it stands. `value` is NaN when it has not been measured. */
 export interface Verdict {
