@@ -37,6 +37,8 @@ export interface RunnerProfile {
   readonly dropsStateAtWindowEnd?: boolean;
   /** Whether it hands a stateful step elements whose window has expired. */
   readonly admitsExpiredElements?: boolean;
+  /** Whether a step reads a side input's window as empty if it ends after the step's own watermark. */
+  readonly hidesLaterSideWindows?: boolean;
   /** Whether its checkpoints fail on a side input of ordinary elements. */
   readonly failsToCheckpointSideInputs?: boolean;
   /** Whether a splittable step that has a side input loses its elements, with no error. */
@@ -101,6 +103,7 @@ export const PROFILES: Readonly<Record<ProfileName, RunnerProfile>> = {
     firesTimersAtWatermark: true,
     dropsStateAtWindowEnd: true,
     admitsExpiredElements: true,
+    hidesLaterSideWindows: true,
     testStreamLacks: "several",
     trustsLatestWatermark: true,
     readsSideInputsAtExpiry: true,

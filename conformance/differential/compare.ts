@@ -1,7 +1,10 @@
 import fc from "fast-check";
+import { planPipeline } from "../../runner-bridge/plan.js";
+import { EMBEDDED } from "../../runner-bridge/profiles.js";
 import type { RunOptions } from "../../runner-bridge/run-options.js";
 import { collectWindowed } from "../../runner-bridge/testing/index.js";
-import { messageOf } from "../../sdk/errors.js";
+import { BeamlineError, messageOf } from "../../sdk/errors.js";
+import { constructPipeline } from "../../sdk/graph/construct.js";
 import { assertSameElements } from "../verdict.js";
 import { buildRecipe } from "./build-recipe.js";
 import { evaluate } from "./model.js";
@@ -9,6 +12,18 @@ import { randomRecipes } from "./random-recipes.js";
 import { leavesOf, type Recipe } from "./recipe.js";
 
 const JOB_TIMEOUT_MILLIS = 180_000;
+
+/** Whether the runner refuses a recipe by step name, which is as right as giving the model's answer. */
+export async function isRefused(recipe: Recipe, { runner = EMBEDDED, streaming }: RunOptions): Promise<boolean> {
+  const { pipeline } = await constructPipeline({ build: (root) => buildRecipe(root, recipe) }, { options: {} });
+  try {
+    planPipeline(pipeline, runner, streaming);
+    return false;
+  } catch (error) {
+    if (error instanceof BeamlineError && error.code === "unsupported") return true;
+    throw error;
+  }
+}
 
 /** Runs recipes side by side in one job. Returns how each differs from the model, or undefined where it does not. */
 export async function differences(recipes: readonly Recipe[], options: RunOptions): Promise<(string | undefined)[]> {

@@ -5,7 +5,7 @@ import { PROFILES } from "../../runner-bridge/profiles.js";
 import { messageOf } from "../../sdk/errors.js";
 import { OFFLINE_ENVIRONMENT } from "../peers/offline.js";
 import { TARGETS, type TargetName, targetsCalled, withJobServer } from "../targets.js";
-import { compareEmbedded, differences } from "./compare.js";
+import { compareEmbedded, differences, isRefused } from "./compare.js";
 import { randomRecipes } from "./random-recipes.js";
 
 Object.assign(process.env, OFFLINE_ENVIRONMENT);
@@ -22,10 +22,12 @@ const [count, seed, perJob] = [Number(values.count), Number(values.seed), Number
 
 /** A job on a real runner takes seconds, so many pipelines share one, and a difference is shown without shrinking. */
 async function compareReal(target: TargetName): Promise<(string | undefined)[]> {
-  const recipes = fc.sample(randomRecipes(PROFILES[target].unbounded), { seed, numRuns: count });
+  const sampled = fc.sample(randomRecipes(PROFILES[target].unbounded), { seed, numRuns: count });
+  const refusals = await Promise.all(sampled.map((recipe) => isRefused(recipe, TARGETS[target].run)));
+  const recipes = sampled.filter((_, index) => !refusals[index]);
   return withJobServer(TARGETS[target], async ({ run }) => {
     const outcomes: (string | undefined)[] = [];
-    for (let start = 0; start < count; start += perJob) {
+    for (let start = 0; start < recipes.length; start += perJob) {
       const batch = recipes.slice(start, start + perJob);
       const failure = (error: unknown): string[] =>
         batch.map(() => `The job from pipeline ${start} on failed: ${messageOf(error)}`);
@@ -37,14 +39,16 @@ async function compareReal(target: TargetName): Promise<(string | undefined)[]> 
   });
 }
 
-const tally = { passed: 0, failed: 0 };
+const tally = { passed: 0, failed: 0, refused: 0 };
 for (const target of values.runner.split(",").flatMap(targetsCalled)) {
   const startedAt = Date.now();
   if (target === "embedded") await compareEmbedded(seed, count);
-  const failed = target === "embedded" ? 0 : (await compareReal(target)).filter(Boolean).length;
-  console.log(`${target} took ${Math.round((Date.now() - startedAt) / 1000)} s (${failed} of ${count} differ)`);
-  tally.passed += count - failed;
+  const outcomes = target === "embedded" ? undefined : await compareReal(target);
+  const [ran, failed] = [outcomes?.length ?? count, outcomes?.filter(Boolean).length ?? 0];
+  console.log(`${target} took ${Math.round((Date.now() - startedAt) / 1000)} s (${failed} of ${ran} differ)`);
+  tally.passed += ran - failed;
+  tally.refused += count - ran;
   tally.failed += failed;
 }
-console.log(`${tally.passed} passed, ${tally.failed} failed`);
+console.log(`${tally.passed} passed, ${tally.failed} failed, ${tally.refused} skipped`);
 process.exit(tally.failed > 0 || tally.passed === 0 ? 1 : 0);

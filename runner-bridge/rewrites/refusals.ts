@@ -60,6 +60,15 @@ const FEATURES: readonly Feature[] = [
       }),
     servedBy: (profile) => profile.unbounded && !profile.dropsStateAtWindowEnd,
   },
+  {
+    name: "a windowed side input",
+    usedBy: (editor) =>
+      editor.parDos().find((step) => {
+        const sides = Object.keys(step.payload.sideInputs ?? {}).map((tag) => step.transform.inputs?.[tag] ?? "");
+        return editor.isOurs(step) && sides.some((id) => editor.strategyOf(id).windowFn?.urn !== WINDOW_URNS.global);
+      }),
+    servedBy: (profile) => !profile.hidesLaterSideWindows,
+  },
 ];
 
 /** A test stream that moves processing time, if the pipeline has one. */
