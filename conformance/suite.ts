@@ -32,8 +32,6 @@ export interface SuiteOptions {
   readonly narrowFailures?: boolean;
   /** The most that one job may take. */
   readonly jobTimeoutMillis?: number;
-  /** Runner options for jobs with a test stream. */
-  readonly testStreamOptions?: RunOptions["runnerOptions"];
   readonly onResult?: (result: CaseResult) => void;
 }
 
@@ -42,7 +40,6 @@ interface Planned {
   readonly case: Case;
   readonly feature: string;
   readonly rewrites: readonly string[];
-  readonly usesTestStream: boolean;
   /** Cases share a job only if this is the same. */
   readonly batch: string;
 }
@@ -105,7 +102,6 @@ async function plan(it: Case, feature: string, { runner = EMBEDDED, streaming }:
     case: it,
     feature,
     rewrites: [...new Set(notes.map(({ reason }) => reason))],
-    usesTestStream,
     batch: usesTestStream || "fails" in it ? it.name : `bounded: ${isBounded}`,
   };
 }
@@ -145,15 +141,13 @@ async function runTogether(
 
 /** What is wrong with each case's result, if anything. Throws if the job fails. */
 function runJob(batch: readonly Planned[], options: SuiteOptions): Promise<(string | undefined)[]> {
-  const { run, jobTimeoutMillis = 180_000, testStreamOptions } = options;
+  const { run, jobTimeoutMillis = 180_000 } = options;
   const cases = batch.map((it) => it.case.name);
-  const runnerOptions = { ...(batch[0]?.usesTestStream && testStreamOptions), ...run.runnerOptions };
   return withDirectories(cases, async (directory) => {
     const signal = AbortSignal.timeout(jobTimeoutMillis);
     const { gathered, job } = await gather(ownModule("conformance/suite-pipeline"), {
       ...run,
       options: { cases, directory },
-      runnerOptions,
       signal,
     }).catch((error: unknown) => {
       throw signal.aborted ? new Error(`The job did not end within ${jobTimeoutMillis / 1000} s.`) : error;

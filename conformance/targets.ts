@@ -5,11 +5,7 @@ import type { SuiteOptions } from "./suite.js";
 export const TARGETS = {
   embedded: { run: {} },
   "flink-batch": { run: { runner: "flink" } },
-  "flink-streaming": {
-    run: { runner: "flink", streaming: true },
-    // Otherwise the watermark waits for a bundle to fill, and late elements look early.
-    testStreamOptions: { max_bundle_size: 1 },
-  },
+  "flink-streaming": { run: { runner: "flink", streaming: true } },
   spark: { run: { runner: "spark" } },
   prism: { run: { runner: "prism" } },
 } as const satisfies Record<string, SuiteOptions>;
