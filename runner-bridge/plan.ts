@@ -11,8 +11,14 @@ export interface Plan {
 }
 
 /** Chooses the runner's profile and rewrites `pipeline` for it, or refuses. Other SDKs' steps must be expanded already. */
-export function planPipeline(pipeline: Pipeline, runner: RunnerName, streaming = false): Plan {
+export function planPipeline(
+  pipeline: Pipeline,
+  runner: RunnerName,
+  streaming = false,
+  assume?: Partial<RunnerProfile>,
+): Plan {
   const collections = Object.values(pipeline.components?.pcollections ?? {});
-  const profile = profileOf(runner, streaming || collections.some(({ isBounded }) => isBounded === "UNBOUNDED"));
+  const known = profileOf(runner, streaming || collections.some(({ isBounded }) => isBounded === "UNBOUNDED"));
+  const profile = assume ? { ...known, ...assume } : known;
   return { profile, ...rewritePipeline(pipeline, profile) };
 }

@@ -2,7 +2,7 @@ import { BeamlineError } from "../sdk/errors.js";
 import { RUNNER_FLAGS } from "./jobs/runner-flags.js";
 import type { RunnerOptions } from "./jobs/runner-options.js";
 import { checkRunnerOptions, type RunnerSettings } from "./jobs/runner-settings.js";
-import { EMBEDDED, RUNNER_NAMES, type RunnerName } from "./profiles.js";
+import { EMBEDDED, RUNNER_NAMES, type RunnerName, type RunnerProfile } from "./profiles.js";
 import type { JobListener } from "./runner-job.js";
 
 /** How to run a pipeline. */
@@ -21,9 +21,11 @@ export interface RunOptions extends RunnerOptions {
   readonly signal?: AbortSignal;
   /** @internal Seeds the embedded runner's random bundle boundaries, splits, checkpoints and retries. */
   readonly chaos?: number;
+  /** @internal Overrides the runner's profile, to see whether a gap in it is still there. */
+  readonly assume?: Partial<RunnerProfile>;
 }
 
-const OWN_KEYS = ["runner", "options", "external", "profile", "onEvent", "signal", "chaos", "jobServer"];
+const OWN_KEYS = ["runner", "options", "external", "profile", "onEvent", "signal", "chaos", "assume", "jobServer"];
 
 /** Checks a runner's name. */
 export function runnerCalled(name: string = EMBEDDED): RunnerName {

@@ -55,7 +55,7 @@ export async function startJob(
     const { files, ...construction } = await source.construct({ ...hooks, options: options.options ?? {} });
     const expanded = await expandPipeline(construction, settings, { signal: options.signal });
     undos.add(expanded.stop);
-    const plan = planPipeline(expanded.pipeline, runner, settings.streaming);
+    const plan = planPipeline(expanded.pipeline, runner, settings.streaming, options.assume);
     options.signal?.throwIfAborted();
 
     const launch: Launch = {
