@@ -13,6 +13,7 @@ import {
   output,
   repeatedly,
   sessionWindows,
+  slidingWindows,
   state,
   sum,
   timer,
@@ -62,6 +63,12 @@ describe("step names", () => {
     );
   });
 
+  it("of one function that is wrapped twice are its two names", async () => {
+    const same = (numbers) => numbers.map(Number);
+    const [first, second] = [transform("First", same), transform("Second", same)];
+    expect(await namesOf((root) => root.create([1]).apply(first).apply(second))).toContain("First/Map");
+  });
+
   it("may be any text", async () => {
     expect(await collect((root) => root.create([1]).map((n) => n + 1, { name: '__proto__ "é"' }))).toEqual([2]);
   });
@@ -73,6 +80,37 @@ describe("a pipeline that breaks a rule is refused with the step and the cure", 
       "two steps of one name",
       (root) => root.create([1], { name: "A" }).map(String, { name: "A" }),
       /Step "A" exists already/,
+    ],
+    [
+      "a name that another step derives",
+      (root) => timed(root).map(String, { name: "GroupByKey:Keyed" }).groupByKey(),
+      /makes a second step GroupByKey:Keyed/,
+    ],
+    [
+      "a schema for a coder",
+      (root) => root.create([1]).withCoder(z.number()),
+      /coder of "Create.main" must be one of coders/,
+    ],
+    ["a schema inside a coder", () => coders.kv(coders.int, z.string()), /value of coders.kv must be one of coders/],
+    [
+      "a schema for an accumulator's coder",
+      (root) => timed(root).combinePerKey({ ...sum(), accumulatorCoder: z.number() }),
+      /"CombinePerKey" needs accumulatorCoder to be/,
+    ],
+    [
+      "a schema for an output's coder",
+      (root) => timed(root).parDo({ outputs: { n: output({ coder: z.number() }) }, process() {} }),
+      /coder of outputs.n/,
+    ],
+    [
+      "two bare functions for a state's coder",
+      () => state.value({ encode() {}, decode() {} }),
+      /takes a zod schema, a coder or nothing/,
+    ],
+    [
+      "a window for every millisecond of a day",
+      (root) => timed(root).window(slidingWindows("1d", 1)),
+      /into 86400000 windows/,
     ],
     ["no steps", () => {}, /has no steps/],
     ["a string for create", (root) => root.create("abc"), /Step "Create" needs an array/],
@@ -96,12 +134,12 @@ describe("a pipeline that breaks a rule is refused with the step and the cure", 
     [
       "a bad accumulation",
       (root) => timed(root).window(fixedWindows(1), { accumulation: "both" }),
-      /discarding, accumulating/,
+      /"discarding" or "accumulating"/,
     ],
     [
       "no concurrency",
       (root) => root.create([1]).map(String, { concurrency: 0 }),
-      /Step "Map" needs a whole number.*concurrency/,
+      /Step "Map" needs concurrency to be a whole number/,
     ],
     [
       "state in merging windows",
@@ -224,6 +262,49 @@ it("leaves a collection's coder alone once another step reads it", async () => {
     return { whole: rows.reshuffle(), narrow: rows.withSchema(z.object({ id: z.int() })).reshuffle() };
   });
   expect(result).toEqual({ whole: [{ id: 1, extra: true }], narrow: [{ id: 1 }] });
+});
+
+it("gives a subclass's methods their object when they only call super", async () => {
+  class Scale {
+    factor = 3;
+    process(n) {
+      return [n * this.factor];
+    }
+  }
+  class ScaleNext extends Scale {
+    process(n) {
+      return super.process(n + 1);
+    }
+  }
+  expect(await collect((root) => root.create([1]).parDo(new ScaleNext()))).toEqual([6]);
+});
+
+it("keeps all properties in a collection that is read after it was given a narrower schema", async () => {
+  const [Id, Extra] = [z.object({ id: z.int() }), z.object({ extra: z.boolean() })];
+  const row = { id: 1, extra: true };
+  const result = await collect((root) => {
+    const rows = root.create([row]);
+    const copies = root.create([row]).apply((it) => it.map((each) => ({ ...each })));
+    const viewed = root.create([row]);
+    const sideInputs = { row: asValue(viewed) };
+    viewed.withSchema(Id);
+    return {
+      ids: rows.withSchema(Id).reshuffle(),
+      extras: rows.withSchema(Extra).reshuffle(),
+      whole: rows.reshuffle(),
+      copiedIds: copies.withSchema(Id).reshuffle(),
+      copies: copies.reshuffle(),
+      side: root.create([0]).map((_, context) => context.sideInputs.row, { sideInputs }),
+    };
+  });
+  expect(result).toEqual({
+    ids: [{ id: 1 }],
+    extras: [{ extra: true }],
+    whole: [row],
+    copiedIds: [{ id: 1 }],
+    copies: [row],
+    side: [row],
+  });
 });
 
 it("keeps declared coders through keyBy, grouping and values", async () => {

@@ -1,7 +1,8 @@
 import type { ZodObject } from "zod";
 import { addChangesPerKey } from "./changes/changes-per-key.js";
 import type { Coder } from "./coders/coder.js";
-import { rowCoderFor } from "./coders/rows/row-coder.js";
+import { requireCoder } from "./coders/require-coder.js";
+import { rowCoderFor, schemaOfCoder } from "./coders/rows/row-coder.js";
 import { BeamlineError, describeKind, invalidStep } from "./errors.js";
 import type { Graph } from "./graph/graph.js";
 import { GRAPH, NODE, nodeOf } from "./graph/handles.js";
@@ -101,20 +102,32 @@ export function coGroupByKey<Inputs extends Readonly<Record<string, PCollection<
   return collectionOf(addCoGroupByKey(Object.fromEntries(nodes), graph.claimName(options?.name, "CoGroupByKey")));
 }
 
+function hasRows(coder: Coder<unknown>): boolean {
+  return schemaOfCoder(coder) !== undefined || coder.components.some(hasRows);
+}
+
 /** `PCollection` with its types erased. Default step names are stored in checkpoints, so they never change. */
 class Collection implements Record<Exclude<keyof Result, symbol>, unknown> {
-  readonly [NODE]: CollectionNode;
+  #node: CollectionNode;
+  /** Set once `withCoder` has given the node a coder that leaves properties behind. It gives a node that keeps them. */
+  #widen: (() => CollectionNode) | undefined;
 
   constructor(node: CollectionNode) {
-    this[NODE] = node;
+    this.#node = node;
+  }
+
+  get [NODE](): CollectionNode {
+    if (this.#widen) this.#node = this.#widen();
+    this.#widen = undefined;
+    return this.#node;
   }
 
   get root(): Root {
-    return rootOf(this[NODE].graph);
+    return rootOf(this.#node.graph);
   }
 
   get isBounded(): boolean {
-    return this[NODE].bounded;
+    return this.#node.bounded;
   }
 
   apply(transform: Transform<this, unknown>, options?: StepOptions): unknown {
@@ -221,13 +234,12 @@ class Collection implements Record<Exclude<keyof Result, symbol>, unknown> {
 
   withCoder(coder: Coder<unknown>): Result {
     const node = this[NODE];
-    if (typeof coder?.encode !== "function") {
-      throw new BeamlineError(
-        "invalid-pipeline",
-        `withCoder needs one of coders for "${node.id}"; got ${describeKind(coder)}.`,
-      );
-    }
+    requireCoder(coder, `The coder of "${node.id}"`);
     if (node.sealed) return collectionOf(addRecode(node, this.#claim({}, "WithCoder"), coder));
+    // The producer takes the coder, which spares a step. Only if this collection is read as well is one put in between.
+    const before = node.coder;
+    const addRelay = (input: CollectionNode): CollectionNode => addRecode(input, `${input.id}:WithCoder`, coder);
+    if (hasRows(coder)) this.#widen = () => node.graph.interpose(node, before, addRelay);
     node.coder = coder;
     node.sealed = true;
     return collectionOf(node);

@@ -1,6 +1,8 @@
 export type { Change } from "./changes/change.js";
 export type { Coder } from "./coders/coder.js";
-export { coders, fields } from "./coders/public.js";
+export type { CustomCoding } from "./coders/custom-coder.js";
+export { coders } from "./coders/public.js";
+export { fields } from "./coders/rows/fields.js";
 export { coGroupByKey, flatten } from "./collection.js";
 export type { CombineFn } from "./combine/combine-fn.js";
 export { count, max, mean, min, sum, top } from "./combine/standard.js";
@@ -21,7 +23,7 @@ export { type Timer, type TimerOptions, type TimerSpec, timer } from "./state/ti
 export type { BundleContext, ElementContext, Metrics } from "./steps/context.js";
 export type { Failure } from "./steps/definition.js";
 export { type OutputSpec, output, type Timestamped, timestamped } from "./steps/emission.js";
-export type { CallOptions, ParDo, ProcessContext, StepOptions } from "./steps/par-do.js";
+export type { CallOptions, ParDo, ProcessContext, StepOptions, TimerContext } from "./steps/par-do.js";
 export {
   asIterable,
   asMap,

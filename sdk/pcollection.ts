@@ -16,7 +16,8 @@ export type Transform<Input, Output> = (input: Input) => Output;
 
 /** Gives a transform the name that `apply` uses when it is given none. */
 export function transform<Fn extends (input: never) => unknown>(name: string, expand: Fn): Fn {
-  return Object.defineProperty(expand, "name", { value: name });
+  // A new function, since one `expand` may go by several names.
+  return Object.defineProperty((input: never) => expand(input), "name", { value: name }) as Fn;
 }
 
 /** Where a pipeline starts. `build` is given one. */

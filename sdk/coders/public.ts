@@ -3,12 +3,9 @@ import type { Coder } from "./coder.js";
 import { kvCoder, nullableCoder } from "./composite-coders.js";
 import { type CustomCoding, customCoder } from "./custom-coder.js";
 import { iterableCoder } from "./iterable-coders.js";
+import { requireCoder } from "./require-coder.js";
 import { type RowSchema, rowCoderFor } from "./rows/row-coder.js";
 import { bigintCoder, boolCoder, bytesCoder, doubleCoder, intCoder, stringCoder } from "./scalar-coders.js";
-
-export type { Coder } from "./coder.js";
-export type { CustomCoding } from "./custom-coder.js";
-export { fields } from "./rows/fields.js";
 
 interface Coders {
   /** Strings, as UTF-8. */
@@ -36,16 +33,16 @@ interface Coders {
 }
 
 /** Coders for `withCoder`. All but `custom` are Beam's standard ones, which Java and Python read too. */
-export const coders: Coders = Object.freeze({
+export const coders: Coders = Object.freeze<Coders>({
   string: stringCoder,
   bytes: bytesCoder,
   int: intCoder,
   bigint: bigintCoder,
   double: doubleCoder,
   bool: boolCoder,
-  kv: kvCoder,
-  iterable: iterableCoder,
-  nullable: nullableCoder,
+  kv: (key, value) => kvCoder(requireCoder(key, "The key of coders.kv"), requireCoder(value, "The value of coders.kv")),
+  iterable: (item) => iterableCoder(requireCoder(item, "The item of coders.iterable")),
+  nullable: (value) => nullableCoder(requireCoder(value, "The value of coders.nullable")),
   row: rowCoderFor,
   custom: customCoder,
 });

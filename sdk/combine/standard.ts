@@ -1,3 +1,4 @@
+import { wholeNumber } from "../arguments.js";
 import { BeamlineError, describeKind } from "../errors.js";
 import type { CombineFn } from "./combine-fn.js";
 
@@ -54,9 +55,7 @@ export function top<T>(
   n: number,
   compare = (a: T, b: T): number => requireNumber("top", a) - requireNumber("top", b),
 ): CombineFn<T, T[], T[]> {
-  if (!Number.isSafeInteger(n) || n < 1) {
-    throw new BeamlineError("invalid-pipeline", `top needs a whole number from 1 up; got ${n}.`);
-  }
+  wholeNumber(n, "The n of top", 1);
   function add(best: T[], value: T): T[] {
     if (best.length === n && compare(value, best[n - 1] as T) <= 0) return best;
     let low = 0;

@@ -1,11 +1,11 @@
 import type { ZodObject, output as ZodOutput, ZodUnknown } from "zod";
 import type { Coder } from "../coders/coder.js";
 import { describeCoder, isStandardCoder } from "../coders/coder-traits.js";
+import { isCoder } from "../coders/require-coder.js";
 import { rowCoderFor } from "../coders/rows/row-coder.js";
-import { describeKind, invalidStep, messageOf } from "../errors.js";
+import { describeKind, inStep, invalidStep } from "../errors.js";
 import type { CollectionNode } from "../graph/nodes.js";
-import { MAIN_TAG } from "../steps/definition.js";
-import { addDoFn } from "../transforms/do-fn.js";
+import { addIdentity } from "../transforms/do-fn.js";
 import { standardWindowFn } from "../windowing/window-fn.js";
 
 /**
@@ -27,23 +27,17 @@ export function coderOfType(type: ElementType, step: string, role: string): Code
   const kind = (type as Partial<ZodObject> | undefined)?._zod?.def.type as string | undefined;
   if (kind === "unknown") return undefined;
   if (kind === "object") {
-    try {
-      return rowCoderFor(type as ZodObject);
-    } catch (error) {
-      throw invalidStep(step, `has a schema for ${role} that is no Beam row. ${messageOf(error)}`);
-    }
+    return inStep(step, `has a schema for ${role} that is no Beam row.`, () => rowCoderFor(type as ZodObject));
   }
-  const coder = type as Coder<unknown> | undefined;
-  if (typeof coder?.urn === "string" && isStandardCoder(coder)) return coder;
-  const got = kind ? `z.${kind}()` : typeof coder?.urn === "string" ? describeCoder(coder) : describeKind(type);
+  if (isCoder(type) && isStandardCoder(type)) return type;
+  const got = kind ? `z.${kind}()` : isCoder(type) ? describeCoder(type) : describeKind(type);
   throw invalidStep(step, `needs a z.object(...) or a standard coder such as coders.string for ${role}; got ${got}.`);
 }
 
 /** Adds the step that reads `foreign`, whose coder another SDK decides, into a collection of ours. */
 export function addArrival(foreign: CollectionNode, name: string): CollectionNode {
   const { coder } = foreign;
-  const settings = { shape: "map", ignoresWindow: true, output: { coder }, boundary: { input: coder } } as const;
-  const arrived: UndeclaredNode = addDoFn(foreign, name, { process: (element) => element }, settings)[MAIN_TAG];
+  const arrived: UndeclaredNode = addIdentity(foreign, name, { boundary: { input: coder } });
   if (!coder) arrived.foreign = foreign;
   return arrived;
 }

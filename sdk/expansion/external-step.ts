@@ -1,7 +1,7 @@
 import { defaultCoder } from "../coders/default-coder.js";
 import { encodeToBytes } from "../coders/encoding.js";
 import { collectionOf } from "../collection.js";
-import { BeamlineError, describeKind, invalidStep, messageOf } from "../errors.js";
+import { BeamlineError, describeKind, inStep, invalidStep } from "../errors.js";
 import type { Graph } from "../graph/graph.js";
 import { GRAPH, graphOf, isCollection, nodeOf } from "../graph/handles.js";
 import type { CollectionNode, CollectionShape } from "../graph/nodes.js";
@@ -88,14 +88,17 @@ function addExternal(
     return [tag, { ...shape, coder }] as const;
   });
   const typedOutputs = declared.flatMap(([tag, { coder }]) => (coder ? [tag] : []));
-  const payload = encodeDeclaration(name, {
+  const declaration: ExternalDeclaration = {
     call,
     service,
     environment,
     taggedInputs,
     taggedOutputs: !!outputs,
     typedOutputs,
-  });
+  };
+  const payload = inStep(name, "needs plain data for its configuration.", () =>
+    encodeToBytes(defaultCoder, declaration),
+  );
   const foreign = graph.addStep({
     name,
     inputs: Object.fromEntries(inputs),
@@ -128,12 +131,4 @@ function outputShape(
     bounded: !unbounded && inputs.every(({ bounded }) => bounded),
     windowing: declared ?? inputs[0]?.windowing ?? defaultWindowing(),
   };
-}
-
-function encodeDeclaration(step: string, declaration: ExternalDeclaration): Uint8Array {
-  try {
-    return encodeToBytes(defaultCoder, declaration);
-  } catch (error) {
-    throw invalidStep(step, `needs plain data for its configuration. ${messageOf(error)}`);
-  }
 }

@@ -3,7 +3,7 @@ import type { Coder } from "../coders/coder.js";
 import { type CoderProtos, coderFromProto } from "../coders/coder-proto.js";
 import { describeCoder } from "../coders/coder-traits.js";
 import { withoutLengthPrefix } from "../coders/standard.js";
-import { invalidStep, messageOf } from "../errors.js";
+import { inStep, invalidStep } from "../errors.js";
 
 /** Whether all that `actual` reads is of the type that `declared` promises. Rows have been matched already. */
 function fits(prefixedActual: Coder<unknown>, prefixedDeclared: Coder<unknown>): boolean {
@@ -24,12 +24,7 @@ export function foreignCoder(
   declared: Coder<unknown> | undefined,
   { step, role }: { readonly step: string; readonly role: string },
 ): Coder<unknown> {
-  let actual: Coder<unknown>;
-  try {
-    actual = coderFromProto(id, protos, undefined, declared);
-  } catch (error) {
-    throw invalidStep(step, `cannot read ${role}. ${messageOf(error)}`);
-  }
+  const actual = inStep(step, `cannot read ${role}.`, () => coderFromProto(id, protos, undefined, declared));
   if (!declared || fits(actual, declared)) return actual;
   const problem = `it is declared as ${describeCoder(declared)}, but the other SDK sends ${describeCoder(actual)}`;
   throw invalidStep(step, `cannot read ${role}: ${problem}.`);

@@ -1,11 +1,12 @@
 import type { Components, ExpansionRequest } from "../../proto/messages.js";
+import { isCoder } from "../coders/require-coder.js";
 import { collectionOf, rootOf } from "../collection.js";
 import { BeamlineError, describeKind, invalidStep } from "../errors.js";
 import { Graph, type GraphHost } from "../graph/graph.js";
 import { isCollection, nodeOf } from "../graph/handles.js";
 import type { CollectionNode, CollectionShape } from "../graph/nodes.js";
 import { MAIN_TAG } from "../steps/definition.js";
-import { addDoFn } from "../transforms/do-fn.js";
+import { addIdentity } from "../transforms/do-fn.js";
 import { standardWindowFn } from "../windowing/window-fn.js";
 import type { ServedTransform, ServedTransforms } from "./define-transforms.js";
 import { addArrival, coderOfType, departing, type ElementType } from "./element-type.js";
@@ -33,7 +34,7 @@ export interface ServedGraph {
 /** The types of a transform's inputs by tag, and whether `expand` takes them as an object. */
 export function declaredInputs({ input }: ServedTransform): { types: Record<string, ElementType>; tagged: boolean } {
   if (input === undefined) return { types: {}, tagged: false };
-  const isType = "_zod" in input || typeof (input as { encode?: unknown }).encode === "function";
+  const isType = "_zod" in input || isCoder(input);
   return isType
     ? { types: { [LONE_TAGS.input]: input as ElementType }, tagged: false }
     : { types: input as Record<string, ElementType>, tagged: true };
@@ -130,7 +131,5 @@ function resultsOf(step: string, served: ServedTransform, result: unknown): [str
 function addDeparture(step: string, tag: string, node: CollectionNode): CollectionNode {
   const leaving = departing(node, step, "returns");
   if (leaving !== node) return leaving;
-  const { coder, graph } = node;
-  const settings = { shape: "map", ignoresWindow: true, output: { coder }, boundary: { output: coder } } as const;
-  return addDoFn(node, graph.claimName(`Output:${tag}`, ""), { process: (element) => element }, settings)[MAIN_TAG];
+  return addIdentity(node, node.graph.claimName(`Output:${tag}`, ""), { boundary: { output: node.coder } });
 }

@@ -1,4 +1,5 @@
 import { BeamlineError, invalidStep } from "../errors.js";
+import { MAIN_TAG } from "../steps/definition.js";
 import type { CollectionNode, CollectionShape, StepNode } from "./nodes.js";
 
 /** What differs between building a graph at submission and building it again on a worker. */
@@ -15,6 +16,13 @@ export interface NewStep<Tag extends string> extends Omit<StepNode, "outputs" | 
   readonly outputs: Readonly<Record<Tag, CollectionShape>>;
 }
 
+/** Where a collection is made: under `tag` in the `outputs` of one of `siblings`. */
+interface Origin {
+  readonly outputs: Record<string, CollectionNode>;
+  readonly tag: string;
+  readonly siblings: StepNode[];
+}
+
 /** The steps of one pipeline, as `build` adds them. */
 export class Graph {
   /** The outermost steps, in an order in which each follows its inputs. */
@@ -22,6 +30,9 @@ export class Graph {
   /** Optional packages that the steps load, which the bundle therefore has to hold. */
   readonly peers = new Set<string>();
   readonly #names = new Set<string>();
+  /** The steps and collections so far. Many have a name that is derived from a claimed one. */
+  readonly #ids = new Set<string>();
+  readonly #origins = new Map<CollectionNode, Origin>();
   #scope: { readonly prefix: string; readonly steps: StepNode[] };
   #complete = false;
 
@@ -31,6 +42,11 @@ export class Graph {
     prefix = "",
   ) {
     this.#scope = { prefix, steps: this.steps };
+  }
+
+  /** The full name of the transform that is being applied. */
+  get scopeName(): string {
+    return this.#scope.prefix.slice(0, -1);
   }
 
   /** `name` within the current scope. */
@@ -68,7 +84,10 @@ export class Graph {
         { graph: this, id: `${step.name}.${tag}`, bounded, windowing, coder, sealed },
       ]),
     );
+    this.#reserve(step.name, [`step ${step.name}`, ...Object.values(outputs).map(({ id }) => `collection ${id}`)]);
     this.#scope.steps.push({ ...step, outputs });
+    for (const [tag, node] of Object.entries(outputs))
+      this.#origins.set(node, { outputs, tag, siblings: this.#scope.steps });
     return outputs as Record<Tag, CollectionNode>;
   }
 
@@ -91,11 +110,33 @@ export class Graph {
       }
       const step = { name, inputs: {}, outputs: {}, inHarness: false, children, ...describe?.(result) };
       for (const output of Object.values(step.outputs)) output.sealed = true;
-      if (children.length > 0) outer.steps.push(step);
+      if (children.length === 0) return result;
+      this.#reserve(name, [`step ${name}`]);
+      outer.steps.push(step);
       return result;
     } finally {
       this.#scope = outer;
     }
+  }
+
+  /**
+   * Lets a step take over as the producer of `node`, whose readers stay as they are. `node`'s first producer gets a new
+   * output under `coder`, which is returned, and `addRelay` adds the step that passes that on.
+   */
+  interpose(
+    node: CollectionNode,
+    coder: CollectionShape["coder"],
+    addRelay: (input: CollectionNode) => CollectionNode,
+  ): CollectionNode {
+    const { outputs, tag, siblings } = this.#origins.get(node) as Origin;
+    const first = { ...node, coder };
+    outputs[tag] = first;
+    const relayed = addRelay(first);
+    const relay = this.#scope.steps.pop() as StepNode;
+    Object.assign(node, { id: relayed.id });
+    const position = siblings.findIndex((step) => step.outputs === outputs) + 1;
+    siblings.splice(position, 0, { ...relay, outputs: { [MAIN_TAG]: node } });
+    return first;
   }
 
   /** Declares that a step imports the optional package `name`. */
@@ -111,6 +152,14 @@ export class Graph {
         "invalid-pipeline",
         "The pipeline has no steps. In build, start with root.create(...) or root.apply(source).",
       );
+    }
+  }
+
+  /** A pipeline holds its parts by name, so a second of one name would silently take the place of the first. */
+  #reserve(step: string, ids: readonly string[]): void {
+    for (const id of ids) {
+      if (this.#ids.has(id)) throw invalidStep(step, `makes a second ${id}. Give one of the two steps another name.`);
+      this.#ids.add(id);
     }
   }
 }

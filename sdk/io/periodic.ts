@@ -1,9 +1,9 @@
+import { wholeNumber } from "../arguments.js";
 import { BeamlineError } from "../errors.js";
 import { type PCollection, type Root, type Transform, transform } from "../pcollection.js";
 import { splittable } from "../splittable/splittable.js";
 import { timestamped } from "../steps/emission.js";
 import { type Duration, toPositiveMillis } from "../time.js";
-import { wholeNumber } from "./whole-number.js";
 
 /** The watermark moves only when the source runs, so it wakes this often even between distant ticks. */
 const MAX_WAIT_MS = 1_000;

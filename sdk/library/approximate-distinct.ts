@@ -2,6 +2,7 @@ import { ByteWriter } from "../coders/byte-writer.js";
 import type { Coder } from "../coders/coder.js";
 import { keyCoderFor } from "../coders/coder-traits.js";
 import { defaultCoder } from "../coders/default-coder.js";
+import { requireCoder } from "../coders/require-coder.js";
 import type { CombineFn } from "../combine/combine-fn.js";
 import { BeamlineError } from "../errors.js";
 
@@ -36,7 +37,7 @@ export function approximateDistinct<T>({
   // The standard error of m registers is 1.04 / sqrt(m).
   const precision = Math.ceil(2 * Math.log2(1.04 / relativeError));
   const size = 2 ** precision;
-  const stable = keyCoderFor(coder);
+  const stable = keyCoderFor(requireCoder(coder, "The coder of approximateDistinct"));
   const writer = new ByteWriter();
 
   function addHash(sketch: DistinctSketch, hash: number): DistinctSketch {

@@ -44,7 +44,8 @@ export function approximateQuantiles(
     const buckets: [number, number][] = [...inOrder(negative, -1), [0, zeros], ...inOrder(positive, 1)];
     return quantiles.map((quantile) => {
       if (count === 0) return Number.NaN;
-      const rank = Math.max(1, Math.ceil(quantile * count));
+      // The rounding only removes binary noise, as in 0.55 * 100.
+      const rank = Math.max(1, Math.ceil(Number((quantile * count).toPrecision(15))));
       if (rank === 1) return min;
       if (rank === count) return max;
       let seen = 0;

@@ -1,3 +1,4 @@
+import { oneOf } from "../arguments.js";
 import { defaultCoder, defaultKeyCoder } from "../coders/default-coder.js";
 import { coders } from "../coders/public.js";
 import { type Pairs, type PCollection, type Transform, transform } from "../pcollection.js";
@@ -23,9 +24,7 @@ export function deduplicate<T>(options: DeduplicateOptions<T> = {}): Transform<P
     const check = new StepArguments(input);
     const { by, within, clock = "eventTime" } = options;
     if (by !== undefined && typeof by !== "function") throw check.error("needs by to be a function of the element.");
-    if (clock !== "eventTime" && clock !== "processingTime") {
-      throw check.error(`has the clock "${clock}". Use one of eventTime, processingTime.`);
-    }
+    oneOf(clock, "clock", ["eventTime", "processingTime"], check.step);
     const span = within === undefined ? undefined : check.millis("within", within);
     const keepFirst = <K, V>(pairs: Pairs<K, V>): Pairs<K, V> => {
       if (span === undefined) return firstInWindow(pairs);

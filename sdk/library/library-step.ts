@@ -1,3 +1,4 @@
+import { wholeNumber } from "../arguments.js";
 import type { Coder } from "../coders/coder.js";
 import { defaultCoder, defaultKeyCoder } from "../coders/default-coder.js";
 import { type BeamlineError, describeKind, invalidStep } from "../errors.js";
@@ -22,7 +23,7 @@ export class StepArguments {
   readonly step: string;
 
   constructor(input: PCollection<unknown>) {
-    this.step = nodeOf(input).graph.qualify("").replace(/\/$/, "");
+    this.step = nodeOf(input).graph.scopeName;
   }
 
   error(problem: string): BeamlineError {
@@ -34,8 +35,7 @@ export class StepArguments {
   }
 
   count(option: string, value: number): number {
-    if (Number.isSafeInteger(value) && value >= 1) return value;
-    throw this.error(`needs ${option} to be a whole number from 1 up; got ${value}.`);
+    return wholeNumber(value, option, 1, this.step);
   }
 
   collection(other: unknown): void {

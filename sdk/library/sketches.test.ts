@@ -98,3 +98,8 @@ describe("approximateQuantiles", () => {
     expect(() => resultOf(approximateQuantiles([0.5]), ["1"])).toThrow(/finite numbers, but got a string/);
   });
 });
+
+it("finds a quantile's rank whatever the binary noise in its product with the count", () => {
+  const values = Array.from({ length: 100 }, (_, index) => (index < 55 ? 1 : 1_000));
+  expect(resultOf(approximateQuantiles([0.55]), values)[0]).toBeCloseTo(1, 1);
+});

@@ -20,7 +20,9 @@ describe("a mistake in a source names its step and the cure", () => {
   test.each([
     [{ restriction: undefined }, /"Count\/Process".*needs a restriction function/],
     [{ state: {} }, /"Count\/Process".*cannot have state/],
-    [{ watermark: "auto" }, /"Count\/Process".*Choose "manual"/],
+    [{ watermark: "auto" }, /"Count\/Process" needs watermark to be "manual"/],
+    [{ stableInput: true }, /cannot have stableInput/],
+    [{ restrictionCoder: {} }, /needs restrictionCoder to be one of coders/],
     [{ checkpointEvery: 0 }, /checkpointEvery of step "Count\/Process" must be longer/],
     [{ restriction() {} }, /"Count\/Split".*restriction returned nothing/s],
     [{ restriction: () => "page-1" }, /"Count\/Split".*needs its own tracker/s],

@@ -1,5 +1,7 @@
 import { REQUIREMENT_URNS } from "../../proto/urns.js";
+import { oneOf } from "../arguments.js";
 import { defaultCoder } from "../coders/default-coder.js";
+import { requireCoder } from "../coders/require-coder.js";
 import { resultOf } from "../collection.js";
 import { BeamlineError, describeKind, invalidStep } from "../errors.js";
 import { nodeOf } from "../graph/handles.js";
@@ -21,6 +23,22 @@ import {
 
 /** Until a call ends, no runner sees its watermark and Flink cannot checkpoint, so this bounds a stream's latency. */
 const DEFAULT_CHECKPOINT_MS = 1_000;
+
+/** What only a `parDo` takes. Ignoring one would look as if it worked. */
+const PAR_DO_OPTIONS = [
+  "state",
+  "timers",
+  "onTimer",
+  "onWindowExpiry",
+  "timeSorted",
+  "stableInput",
+  "startBundle",
+  "finishBundle",
+  "deadLetter",
+  "retry",
+  "timeout",
+  "concurrency",
+];
 
 type Declared = SplittableDoFn<unknown, unknown, unknown, unknown, unknown, unknown, unknown>;
 type Context = RestrictionContext<unknown, unknown>;
@@ -59,7 +77,7 @@ export function splittable<
 function addSplittable(input: CollectionNode, step: Declared): DoFnOutputs {
   const name = input.graph.claimName("Process", "Process");
   const parts = partsOf(name, step);
-  const restrictionCoder = step.restrictionCoder ?? defaultCoder;
+  const restrictionCoder = requireCoder(step.restrictionCoder ?? defaultCoder, "restrictionCoder", name);
   const lifeCycle = { sideInputs: step.sideInputs, setup: step.setup?.bind(step), teardown: step.teardown?.bind(step) };
 
   // This also takes an element that is in several windows apart, so that each has its own restrictions.
@@ -108,22 +126,11 @@ function partsOf(name: string, step: Declared): SplittableParts {
     if (typeof step?.[required] !== "function")
       throw invalidStep(name, `is splittable, so it needs a ${required} function.`);
   }
-  for (const option of [
-    "state",
-    "timers",
-    "startBundle",
-    "finishBundle",
-    "deadLetter",
-    "retry",
-    "timeout",
-    "concurrency",
-  ]) {
+  for (const option of PAR_DO_OPTIONS) {
     if (option in step) throw invalidStep(name, `is splittable, so it cannot have ${option}. Use a parDo after it.`);
   }
   const { unbounded = false, watermark, checkpointEvery = unbounded ? DEFAULT_CHECKPOINT_MS : undefined } = step;
-  if (watermark !== undefined && !["manual", "monotonic", "wallClock"].includes(watermark)) {
-    throw invalidStep(name, `has the watermark "${watermark}". Choose "manual", "monotonic" or "wallClock".`);
-  }
+  if (watermark !== undefined) oneOf(watermark, "watermark", ["manual", "monotonic", "wallClock"], name);
   const tracker: SplittableParts["tracker"] = (restriction, element, context) => {
     const made = step.tracker
       ? step.tracker(restriction, element, context as Context)

@@ -43,6 +43,14 @@ describe("an upgrade", () => {
     [record({ a: z.array(z.number()) }), record({ a: z.array(z.string()) }), "value.a[0] was of type number"],
     [record({ a: z.int().optional() }), record({ a: z.int() }), "value.a was optional and is now required"],
     [state.bag(z.enum(["x", "y"])), state.bag(z.enum(["x"])), 'value no longer allows "y"'],
+    [state.bag(z.tuple([z.int(), z.int()])), state.bag(z.tuple([z.int()])), "value[1] is gone"],
+    [record({ a: z.int() }), state.value(z.strictObject({})), "value.a is gone"],
+    [state.bag(z.lazy(() => z.int())), state.bag(z.lazy(() => z.string())), "value was of type number"],
+    [
+      record({ a: z.int() }),
+      state.value(z.object({ a: z.string() }).required()),
+      "value.a was of type number and is now string",
+    ],
     [state.value(), state.value(coders.string), "value has another coder"],
     [state.set(z.object({})), state.set(z.object({ a: z.int().optional() })), "the type of its keys has changed"],
   ])("may not change what stored values cannot follow: %#", (before, after, reason) => {

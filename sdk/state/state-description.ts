@@ -2,6 +2,7 @@ import type { Components, StateSpec as StateSpecProto } from "../../proto/messag
 import { STATE_URNS } from "../../proto/urns.js";
 import type { Coder } from "../coders/coder.js";
 import { describeCoder } from "../coders/coder-traits.js";
+import { isCoder } from "../coders/require-coder.js";
 import { BeamlineError, describeKind } from "../errors.js";
 import type { AddCoder } from "../steps/definition.js";
 import { isSchema, type StateDeclaration, type StateEncoding, type StateKind } from "./state-spec.js";
@@ -65,7 +66,7 @@ function shapeOf(kind: StateKind, encoding: StateEncoding<unknown> | undefined):
   if (encoding === undefined) return ANY_SHAPE;
   if (typeof encoding === "object" && encoding !== null) {
     if (isSchema(encoding)) return shapeOfSchema(encoding);
-    if (typeof encoding.encode === "function") return { type: "coder", values: [describeCoder(encoding)] };
+    if (isCoder(encoding)) return { type: "coder", values: [describeCoder(encoding)] };
   }
   throw new BeamlineError(
     "invalid-pipeline",

@@ -10,11 +10,16 @@ export interface StoredShape {
   readonly nullable?: true;
   /** An object's fields by name, or the parts of any other container by position. */
   readonly parts?: Readonly<Record<string, StoredShape>>;
+  /** Whether a value with any other part is refused. */
+  readonly closed?: true;
   /** The values of an enum or a literal, or the description of a coder. */
   readonly values?: readonly string[];
 }
 
+/** The shape of values that have no schema. */
 export const ANY_SHAPE: StoredShape = { type: "any" };
+
+const MAX_LAZY_DEPTH = 3;
 
 /** Reads a schema through its definition, so that describing state loads no zod. */
 export function shapeOfSchema(schema: core.$ZodType, outer: readonly core.$ZodType[] = []): StoredShape {
@@ -32,6 +37,15 @@ export function shapeOfSchema(schema: core.$ZodType, outer: readonly core.$ZodTy
       return { ...shapeOfPart(def.innerType), optional: true };
     case "nullable":
       return { ...shapeOfPart(def.innerType), nullable: true };
+    case "nonoptional": {
+      const { optional: _, ...required } = shapeOfPart(def.innerType);
+      return required;
+    }
+    case "lazy":
+      // A getter may make a new schema each time, so only the depth shows that there is no end.
+      return outer.filter((each) => each._zod.def.type === "lazy").length < MAX_LAZY_DEPTH
+        ? shapeOfPart(def.getter())
+        : ANY_SHAPE;
     case "readonly":
       return shapeOfPart(def.innerType);
     case "catch":
@@ -39,7 +53,7 @@ export function shapeOfSchema(schema: core.$ZodType, outer: readonly core.$ZodTy
     case "any":
       return { ...ANY_SHAPE, optional: true, nullable: true };
     case "object":
-      return container(def.shape);
+      return { ...container(def.shape), ...(def.catchall?._zod.def.type === "never" && { closed: true }) };
     case "array":
       return container([def.element]);
     case "set":
@@ -48,7 +62,7 @@ export function shapeOfSchema(schema: core.$ZodType, outer: readonly core.$ZodTy
     case "map":
       return container([def.keyType, def.valueType]);
     case "tuple":
-      return container(def.items);
+      return { ...container(def.items), ...(!def.rest && { closed: true }) };
     case "enum":
       return { type: "enum", values: Object.values(def.entries).map(String) };
     case "literal":
@@ -77,11 +91,13 @@ export function shapeConflict(before: StoredShape, after: StoredShape, path: str
   if (before.type !== after.type) return `${path} was of type ${before.type} and is now ${after.type}`;
   const dropped = before.values?.find((value) => !after.values?.includes(value));
   if (dropped !== undefined) return `${path} no longer allows "${dropped}"`;
+  const pathOf = (name: string): string => (after.type === "object" ? `${path}.${name}` : `${path}[${name}]`);
+  const gone = after.closed && Object.keys(before.parts ?? {}).find((name) => !Object.hasOwn(after.parts ?? {}, name));
+  if (gone) return `${pathOf(gone)} is gone, which a tuple or a strict object does not allow`;
   for (const [name, part] of Object.entries(after.parts ?? {})) {
     const earlier = before.parts && Object.hasOwn(before.parts, name) ? before.parts[name] : undefined;
-    const partPath = after.type === "object" ? `${path}.${name}` : `${path}[${name}]`;
-    if (!earlier && !part.optional) return `${partPath} is new, so it needs .optional() or .default(...)`;
-    const conflict = earlier && shapeConflict(earlier, part, partPath);
+    if (!earlier && !part.optional) return `${pathOf(name)} is new, so it needs .optional() or .default(...)`;
+    const conflict = earlier && shapeConflict(earlier, part, pathOf(name));
     if (conflict) return conflict;
   }
   return undefined;

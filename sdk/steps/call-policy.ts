@@ -1,4 +1,4 @@
-import { invalidStep } from "../errors.js";
+import { wholeNumber } from "../arguments.js";
 import { toMillis, toPositiveMillis } from "../time.js";
 import type { CallPolicy } from "./definition.js";
 import type { CallOptions } from "./par-do.js";
@@ -7,14 +7,10 @@ import type { CallOptions } from "./par-do.js";
 export function callPolicyOf(step: string, options: CallOptions & { deadLetter?: boolean }): CallPolicy | undefined {
   const { concurrency = 1, timeout, retry, deadLetter = false } = options;
   if (concurrency === 1 && timeout === undefined && retry === undefined && !deadLetter) return undefined;
-  const atLeastOne = (option: string, value: number): number => {
-    if (Number.isSafeInteger(value) && value >= 1) return value;
-    throw invalidStep(step, `needs a whole number from 1 up as its ${option}; got ${value}.`);
-  };
   return {
-    concurrency: atLeastOne("concurrency", concurrency),
+    concurrency: wholeNumber(concurrency, "concurrency", 1, step),
     timeout: timeout === undefined ? undefined : toPositiveMillis(timeout, `The timeout of step "${step}"`),
-    attempts: retry ? atLeastOne("retry.attempts", retry.attempts) : 1,
+    attempts: retry ? wholeNumber(retry.attempts, "retry.attempts", 1, step) : 1,
     backoff: toMillis(retry?.backoff ?? 100, `The retry.backoff of step "${step}"`),
     maxBackoff: toMillis(retry?.maxBackoff ?? "30s", `The retry.maxBackoff of step "${step}"`),
     shouldRetry: retry?.when,

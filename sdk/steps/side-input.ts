@@ -56,7 +56,7 @@ export function asValue<T, Default = never>(
   collection: PCollection<T>,
   options: { default?: Default } = {},
 ): SideInput<T | Default> {
-  const node = nodeOf(collection);
+  const node = viewed(collection);
   const refreshes = !firesOnce(node.windowing);
   return {
     node,
@@ -78,12 +78,12 @@ export function asValue<T, Default = never>(
 
 /** All the elements of a collection in each window, read on demand. */
 export function asIterable<T>(collection: PCollection<T>): SideInput<StoredValues<T>> {
-  return { node: nodeOf(collection), access: "iterable", open: (source) => source.values() as StoredValues<T> };
+  return { node: viewed(collection), access: "iterable", open: (source) => source.values() as StoredValues<T> };
 }
 
 /** A collection of pairs as a map, whose keys are fetched on demand and cached. */
 export function asMap<K, V>(collection: PCollection<readonly [K, V]>): SideInput<MapView<K, V>> {
-  const node = nodeOf(collection);
+  const node = viewed(collection);
   const refreshes = !firesOnce(node.windowing);
   return {
     node,
@@ -109,13 +109,20 @@ export function asMap<K, V>(collection: PCollection<readonly [K, V]>): SideInput
 /** A collection of pairs as a map from each key to all its values, fetched on demand and cached. */
 export function asMultimap<K, V>(collection: PCollection<readonly [K, V]>): SideInput<MultimapView<K, V>> {
   return {
-    node: nodeOf(collection),
+    node: viewed(collection),
     access: "multimap",
     open: (source) => ({
       get: (key) => source.valuesOf(key).toArray() as Promise<V[]>,
       keys: () => source.keys() as StoredValues<K>,
     }),
   };
+}
+
+/** A view reads its collection from the moment that it is made, so a later `withCoder` must not reach it. */
+function viewed(collection: PCollection<unknown>): CollectionNode {
+  const node = nodeOf(collection);
+  node.sealed = true;
+  return node;
 }
 
 // Some runners keep every pane of a side input, and none says which pane a value came in, so the value carries it.

@@ -1,6 +1,7 @@
 import { encodeMessage } from "../../proto/codec.js";
 import { TRANSFORM_URNS } from "../../proto/urns.js";
 import { defaultCoder } from "../coders/default-coder.js";
+import { requireCoder } from "../coders/require-coder.js";
 import type { CombineFn } from "../combine/combine-fn.js";
 import { invalidStep } from "../errors.js";
 import type { CollectionNode } from "../graph/nodes.js";
@@ -24,6 +25,7 @@ export function requireCombineFn(name: string, fn: AnyCombineFn): void {
       throw invalidStep(name, `needs a CombineFn such as sum(), but what it was given has no ${method} function.`);
     }
   }
+  if (fn.accumulatorCoder !== undefined) requireCoder(fn.accumulatorCoder, "accumulatorCoder", name);
 }
 
 /** Adds the composite that runners know how to lift. `keyed` must have a coder from `pairCoder`. */

@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { TRANSFORM_URNS } from "../../proto/urns.js";
+import type { Coder } from "../coders/coder.js";
 import { defaultCoder } from "../coders/default-coder.js";
 import { decodeFromBytes, encodeToBytes } from "../coders/encoding.js";
 import { bytesCoder } from "../coders/standard.js";
@@ -8,7 +9,7 @@ import type { Graph } from "../graph/graph.js";
 import type { CollectionNode } from "../graph/nodes.js";
 import { MAIN_TAG } from "../steps/definition.js";
 import { defaultWindowing } from "../windowing/strategy.js";
-import { addDoFn } from "./do-fn.js";
+import { addDoFn, type DoFnOutputs } from "./do-fn.js";
 
 /** Adds Beam's one primitive source: a single empty element. */
 export function addImpulse(graph: Graph, name: string): CollectionNode {
@@ -28,12 +29,13 @@ export function addCreate(graph: Graph, name: string, values: Iterable<unknown>)
   }
   const given = [...values];
   let encoded: Uint8Array[] | undefined;
+  const coder = (): Coder<unknown> => outputs[MAIN_TAG].coder ?? defaultCoder;
 
   // Encoding waits until `withCoder` has had its chance. Each run then decodes a fresh copy, as any source would.
   function encodeAll(): Uint8Array[] {
     encoded ??= given.map((value, index) => {
       try {
-        return encodeToBytes(created.coder ?? defaultCoder, value);
+        return encodeToBytes(coder(), value);
       } catch (error) {
         throw invalidStep(name, `cannot encode its element at index ${index}. ${messageOf(error)}`);
       }
@@ -41,7 +43,7 @@ export function addCreate(graph: Graph, name: string, values: Iterable<unknown>)
     return encoded;
   }
   function* process(): Generator<unknown> {
-    for (const bytes of encodeAll()) yield decodeFromBytes(created.coder ?? defaultCoder, bytes);
+    for (const bytes of encodeAll()) yield decodeFromBytes(coder(), bytes);
   }
   const fingerprint = (): Uint8Array =>
     encodeAll()
@@ -49,6 +51,6 @@ export function addCreate(graph: Graph, name: string, values: Iterable<unknown>)
       .digest();
 
   const impulse = addImpulse(graph, `${name}:Impulse`);
-  const created: CollectionNode = addDoFn(impulse, name, { process }, { fingerprint })[MAIN_TAG];
-  return created;
+  const outputs: DoFnOutputs = addDoFn(impulse, name, { process }, { fingerprint });
+  return outputs[MAIN_TAG];
 }

@@ -1,8 +1,10 @@
 import { encodeMessage } from "../../proto/codec.js";
 import type { ParDoPayload, SideInput as SideInputProto } from "../../proto/messages.js";
 import { REQUIREMENT_URNS, SIDE_INPUT_URNS, TRANSFORM_URNS } from "../../proto/urns.js";
+import { wrongArgument } from "../arguments.js";
 import type { Coder } from "../coders/coder.js";
 import { defaultCoder } from "../coders/default-coder.js";
+import { requireCoder } from "../coders/require-coder.js";
 import { describeKind, invalidStep } from "../errors.js";
 import type { CollectionNode, CollectionShape, StepNode } from "../graph/nodes.js";
 import { callPolicyOf } from "../steps/call-policy.js";
@@ -105,7 +107,8 @@ export function addDoFn(
   if (declared.deadLetter) outputs.set(DEAD_LETTER_TAG, { ...main, coder: undefined });
   for (const [tag, spec] of tagged) {
     if (outputs.has(tag)) throw invalidStep(name, `has an output called "${tag}" already. Choose another tag.`);
-    outputs.set(tag, { ...main, coder: spec.coder });
+    if (typeof spec !== "object" || spec === null) throw wrongArgument(spec, `outputs.${tag}`, "an output()", name);
+    outputs.set(tag, { ...main, coder: spec.coder && requireCoder(spec.coder, `the coder of outputs.${tag}`, name) });
   }
 
   // A stateful step gets it from a step of its own; see addStateful.
@@ -136,7 +139,7 @@ export function addDoFn(
 
 /** Gives a method its object as `this`. An arrow function has no use for that, and stays as it is for speed. */
 export function boundTo(declaration: object, fn: AnyFn): UserFn {
-  return (/\bthis\b/.test(String(fn)) ? fn.bind(declaration) : fn) as UserFn;
+  return (/\b(?:this|super)\b/.test(String(fn)) ? fn.bind(declaration) : fn) as UserFn;
 }
 
 /** Adds one of our own one-to-one steps, which does not look at the window. */
@@ -149,15 +152,24 @@ export function addMap<T>(
   return addDoFn(input, name, { process: fn }, { shape: "map", ignoresWindow: true, output: { coder } })[MAIN_TAG];
 }
 
+/** Adds a step that passes its elements on as they are, under their own coder unless `output` has another. */
+export function addIdentity(
+  input: CollectionNode,
+  name: string,
+  { output, boundary, stableInput }: Pick<DoFnSettings, "output" | "boundary"> & Pick<DoFnDeclaration, "stableInput">,
+): CollectionNode {
+  const settings = { shape: "map", ignoresWindow: true, output: { coder: input.coder, ...output }, boundary } as const;
+  return addDoFn(input, name, { process: (element: unknown) => element, stableInput }, settings)[MAIN_TAG];
+}
+
 /** The same elements under another coder. */
 export function addRecode(input: CollectionNode, name: string, coder: Coder<unknown> | undefined): CollectionNode {
-  return addMap(input, name, (element) => element, coder);
+  return addIdentity(input, name, { output: { coder } });
 }
 
 /** The same elements in the same windows, which the next grouping treats as `windowing` says. */
 export function addRewindowed(input: CollectionNode, name: string, windowing: Windowing): CollectionNode {
-  const settings = { shape: "map", ignoresWindow: true, output: { windowing, coder: input.coder } } as const;
-  return addDoFn(input, name, { process: (element: unknown) => element }, settings)[MAIN_TAG];
+  return addIdentity(input, name, { output: { windowing } });
 }
 
 /** Checks that an element is a pair, on behalf of `step`. `reason` says why, as in "groups by key". */

@@ -1,6 +1,7 @@
+import { wholeNumber } from "../arguments.js";
 import { defaultKeyCoder } from "../coders/default-coder.js";
 import { intCoder, kvCoder } from "../coders/standard.js";
-import { describeKind, invalidStep } from "../errors.js";
+import { invalidStep } from "../errors.js";
 import type { CollectionNode } from "../graph/nodes.js";
 import type { BundleContext } from "../steps/context.js";
 import { MAIN_TAG } from "../steps/definition.js";
@@ -21,7 +22,7 @@ export function addFannedCombine(
 ): CollectionNode {
   if (fanout === undefined || fanout === 1) return addCombinePerKey(keyed, name, fn);
   requireCombineFn(name, fn);
-  if (typeof fanout !== "function") requireFanout(name, fanout);
+  if (typeof fanout !== "function") wholeNumber(fanout, "fanout", 1, name);
   if (keyed.windowing.strategy.mergeStatus === "NEEDS_MERGE") {
     throw invalidStep(
       name,
@@ -55,7 +56,7 @@ export function addFannedCombine(
 function addShards(keyed: CollectionNode, name: string, fanout: AnyFanout): CollectionNode {
   type Context = BundleContext<{ bundle: number }>;
   const shardsOf = (key: unknown): number =>
-    typeof fanout === "function" ? requireFanout(name, fanout(key as never)) : fanout;
+    typeof fanout === "function" ? wholeNumber(fanout(key as never), "fanout", 1, name) : fanout;
   const declared = {
     setup: () => ({ bundle: Math.floor(Math.random() * 2 ** 30) }),
     startBundle: ({ instance }: Context) => instance.bundle++,
@@ -67,10 +68,4 @@ function addShards(keyed: CollectionNode, name: string, fanout: AnyFanout): Coll
   const { key = defaultKeyCoder, value } = pairParts(keyed);
   const output = { coder: pairCoder(kvCoder(key, intCoder), value) };
   return addDoFn(keyed, `${name}:Shard`, declared, { shape: "map", ignoresWindow: true, output })[MAIN_TAG];
-}
-
-function requireFanout(step: string, fanout: unknown): number {
-  if (typeof fanout === "number" && Number.isSafeInteger(fanout) && fanout >= 1) return fanout;
-  const got = typeof fanout === "number" ? fanout : describeKind(fanout);
-  throw invalidStep(step, `needs a fanout that is a whole number from 1 up; got ${got}.`);
 }

@@ -8,10 +8,11 @@ import { windowCoderOf } from "../graph/to-proto.js";
 import { EXPIRY_TIMER, LARGE_KEYS_ANNOTATION } from "../state/hidden-state.js";
 import type { StateSpec } from "../state/state-spec.js";
 import type { TimerSpec } from "../state/timer-spec.js";
-import { type AddCoder, MAIN_TAG, type StatefulParts } from "../steps/definition.js";
+import type { AddCoder, StatefulParts } from "../steps/definition.js";
 import {
   type AnyFn,
   addDoFn,
+  addIdentity,
   addKeyed,
   boundTo,
   type DoFnDeclaration,
@@ -80,9 +81,7 @@ export function addStateful(
  * stage's state while it releases stable input, so a stage with both would wait for its own state for ever.
  */
 function addHold(input: CollectionNode, step: string): CollectionNode {
-  const declared = { process: (element: unknown) => element, stableInput: true };
-  const settings = { shape: "map", ignoresWindow: true, output: { coder: input.coder } } as const;
-  return addDoFn(addReshuffle(input, `${step}:Stable`), `${step}:Hold`, declared, settings)[MAIN_TAG];
+  return addIdentity(addReshuffle(input, `${step}:Stable`), `${step}:Hold`, { stableInput: true });
 }
 
 function statefulPartsOf(name: string, declared: ParDoDeclaration): StatefulParts {

@@ -1,6 +1,7 @@
 import type { FunctionSpec, WindowingStrategy } from "../../proto/messages.js";
 import { WINDOW_URNS } from "../../proto/urns.js";
-import { inStep, invalidStep } from "../errors.js";
+import { oneOf } from "../arguments.js";
+import { inStep } from "../errors.js";
 import type { StepOptions } from "../steps/par-do.js";
 import { type Duration, toMillis } from "../time.js";
 import { continuationOf, protoOf, type Trigger } from "./trigger.js";
@@ -30,19 +31,15 @@ const OUTPUT_TIME = { endOfWindow: "END_OF_WINDOW", earliest: "EARLIEST_IN_PANE"
 
 /** The windowing that the step called `step` asks for. `spec` is how the pipeline names `fn`. */
 export function windowingOf(step: string, fn: WindowFn<never>, spec: FunctionSpec, options: WindowOptions): Windowing {
-  const { trigger } = options;
-  const choose = <Choices extends object>(option: string, choices: Choices, choice: keyof Choices & string) => {
-    if (Object.hasOwn(choices, choice)) return choices[choice];
-    throw invalidStep(step, `has the ${option} "${choice}". Use one of ${Object.keys(choices).join(", ")}.`);
-  };
+  const { trigger, accumulation = "discarding", timestampCombiner = "endOfWindow" } = options;
   return {
     fn,
     strategy: {
       windowFn: spec,
       mergeStatus: fn.merge ? "NEEDS_MERGE" : "NON_MERGING",
       trigger: trigger === undefined ? { default: {} } : inStep(step, "has a bad trigger.", () => protoOf(trigger)),
-      accumulationMode: choose("accumulation", ACCUMULATION, options.accumulation ?? "discarding"),
-      outputTime: choose("timestampCombiner", OUTPUT_TIME, options.timestampCombiner ?? "endOfWindow"),
+      accumulationMode: ACCUMULATION[oneOf(accumulation, "accumulation", Object.keys(ACCUMULATION), step)],
+      outputTime: OUTPUT_TIME[oneOf(timestampCombiner, "timestampCombiner", Object.keys(OUTPUT_TIME), step)],
       allowedLateness: BigInt(toMillis(options.allowedLateness ?? 0, `The allowedLateness of step "${step}"`)),
       closingBehavior: "EMIT_IF_NONEMPTY",
       onTimeBehavior: "FIRE_ALWAYS",

@@ -29,6 +29,9 @@ export interface WindowMerge {
   readonly into: Window;
 }
 
+/** A week by the second fits. Many more would fill a worker's memory with the windows of one element. */
+const MAX_WINDOWS_PER_ELEMENT = 1_000_000;
+
 /** Refuses the sentinel times, which no window of finite size can hold. */
 function requireEventTime(timestamp: number): void {
   if (Number.isSafeInteger(timestamp)) return;
@@ -90,6 +93,13 @@ export function slidingWindows(size: Duration, period: Duration, options: { offs
     const length = toPositiveMillis(size, "The size of slidingWindows");
     const step = toPositiveMillis(period, "The period of slidingWindows");
     const offset = toMillis(options.offset ?? 0, "The offset of slidingWindows") % step;
+    if (length / step > MAX_WINDOWS_PER_ELEMENT) {
+      throw new BeamlineError(
+        "invalid-pipeline",
+        `slidingWindows would put each element into ${Math.ceil(length / step)} windows, and the limit is ` +
+          `${MAX_WINDOWS_PER_ELEMENT}. Lengthen the period; a bare number is milliseconds.`,
+      );
+    }
     const payload = encodeMessage("SlidingWindowsPayload", {
       size: toDuration(length),
       period: toDuration(step),

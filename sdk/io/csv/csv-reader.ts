@@ -1,4 +1,5 @@
 import type { ZodType } from "zod";
+import { oneOf } from "../../arguments.js";
 import { BeamlineError } from "../../errors.js";
 import { RecordError } from "../reading/format.js";
 import { afterLineBreak, LINES } from "../reading/framing.js";
@@ -31,8 +32,8 @@ export function csvSyntax<T>(options: CsvOptions<T>): TextSyntax<T> {
   const { schema, columns } = options;
   const object = schema && fieldsOf(schema);
   if (schema && !object) throw new BeamlineError("invalid-pipeline", "The schema of readCsv must be a z.object.");
-  checkChoice("decimal", options.decimal, [".", ","]);
-  checkChoice("dateOrder", options.dateOrder, ["dmy", "mdy"]);
+  if (options.decimal !== undefined) oneOf(options.decimal, "decimal", [".", ","]);
+  if (options.dateOrder !== undefined) oneOf(options.dateOrder, "dateOrder", ["dmy", "mdy"]);
   const given = options.delimiter === undefined ? undefined : checkDelimiter(options.delimiter);
   return {
     framing: LINES,
@@ -54,11 +55,6 @@ export function csvSyntax<T>(options: CsvOptions<T>): TextSyntax<T> {
       };
     },
   };
-}
-
-function checkChoice(option: string, value: string | undefined, choices: readonly string[]): void {
-  if (value === undefined || choices.includes(value)) return;
-  throw new BeamlineError("invalid-pipeline", `${option} must be "${choices.join('" or "')}"; got "${value}".`);
 }
 
 /** How many columns there are, less unnamed ones at the end, which spreadsheets add. */

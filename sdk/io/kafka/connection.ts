@@ -1,6 +1,7 @@
 import { isIP } from "node:net";
 import type { ConnectionOptions as NodeTlsOptions } from "node:tls";
 import type { Broker, ConnectionOptions } from "@platformatic/kafka";
+import { oneOf } from "../../arguments.js";
 import { describeKind, invalidStep } from "../../errors.js";
 import { isSecret, type Secret } from "../../secret.js";
 import { type Duration, toPositiveMillis } from "../../time.js";
@@ -75,9 +76,7 @@ function parseBroker(step: string, address: unknown): Broker {
 }
 
 function checkSasl(step: string, sasl: KafkaSasl): void {
-  if (!MECHANISMS.includes(sasl?.mechanism)) {
-    throw invalidStep(step, `needs one of these as sasl.mechanism: ${MECHANISMS.join(", ")}.`);
-  }
+  oneOf(sasl?.mechanism, "sasl.mechanism", MECHANISMS, step);
   const isOAuth = sasl.mechanism === "OAUTHBEARER";
   if (isOAuth ? !isSecret(sasl.token) && typeof sasl.token !== "function" : !isSecret(sasl.password)) {
     const field = isOAuth ? "token" : "password";

@@ -41,9 +41,9 @@ describe("wrong options are refused while the pipeline is built", () => {
 
   test.each([
     [{ topic: undefined }, `Step "WriteKafka" needs a topic's name`],
-    [{ compression: "zip" }, "as its compression"],
+    [{ compression: "zip" }, 'compression to be "none", "gzip", "snappy" or "lz4"'],
     [{ exactlyOnce: true }, "exactlyOnce: { id:"],
-    [{ exactlyOnce: { id: "x", shards: 0 } }, "exactlyOnce.shards; got 0"],
+    [{ exactlyOnce: { id: "x", shards: 0 } }, "exactlyOnce.shards to be a whole number, 1 or more; got 0"],
   ])("writeKafka(%o)", async (change, message) => {
     await expect(write([], change)).rejects.toThrow(message);
   });

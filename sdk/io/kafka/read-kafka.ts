@@ -26,7 +26,7 @@ export function readKafka<Key extends ReadFormat, Value extends ReadFormat, Dead
   return transform("ReadKafka", (root: Root) => {
     const graph = graphOf(root);
     const erased = options as unknown as ReadKafkaOptions<ReadFormat, ReadFormat, boolean>;
-    const settings = checkReadOptions(graph.qualify("").slice(0, -1), erased ?? {});
+    const settings = checkReadOptions(graph.scopeName, erased ?? {});
     graph.usePeer(CLIENT_PACKAGE);
     const records = readPartitions(findPartitions(root, settings), settings);
     return (settings.deadLetter ? records : records.main) as ReadResult<Key, Value, DeadLetter>;

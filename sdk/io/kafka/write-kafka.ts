@@ -1,3 +1,4 @@
+import { oneOf, wholeNumber } from "../../arguments.js";
 import { BeamlineError, describeKind, invalidStep } from "../../errors.js";
 import { graphOf } from "../../graph/handles.js";
 import { type PCollection, type Transform, transform } from "../../pcollection.js";
@@ -46,23 +47,18 @@ export function writeKafka<Key = never, Value = never>(
 ): Transform<PCollection<KafkaInput<Key, Value>>, void> {
   return transform("WriteKafka", (input: PCollection<KafkaInput<Key, Value>>) => {
     const graph = graphOf(input.root);
-    const step = graph.qualify("").slice(0, -1);
+    const step = graph.scopeName;
     const connection = checkConnection(step, options ?? {});
     const { compression = "none", exactlyOnce } = options;
-    if (!COMPRESSIONS.includes(compression)) {
-      throw invalidStep(step, `needs one of these as its compression: ${COMPRESSIONS.join(", ")}.`);
-    }
+    oneOf(compression, "compression", COMPRESSIONS, step);
     graph.usePeer(CLIENT_PACKAGE);
     const messages = input.map(messageEncoder(step, options), { name: "Encode" });
     if (exactlyOnce === undefined) return writeAtLeastOnce(messages, connection, compression);
 
     const id = exactlyOnce?.id;
-    const shards = exactlyOnce?.shards ?? DEFAULT_SHARDS;
+    const shards = wholeNumber(exactlyOnce?.shards ?? DEFAULT_SHARDS, "exactlyOnce.shards", 1, step);
     if (typeof id !== "string" || id === "") {
       throw invalidStep(step, 'needs a name for its transactions, as in exactlyOnce: { id: "orders-sink" }.');
-    }
-    if (!Number.isSafeInteger(shards) || shards < 1) {
-      throw invalidStep(step, `needs a whole number of 1 or more as exactlyOnce.shards; got ${shards}.`);
     }
     writeExactlyOnce(messages, { connection, compression, id, shards });
   });

@@ -1,4 +1,4 @@
-import { wholeNumber } from "../whole-number.js";
+import { wholeNumber } from "../../arguments.js";
 import { type Block, CELL_BYTES, type Layout, readBlocks, skipRecords } from "./blocks.js";
 import { encodingNamed } from "./encoding.js";
 import { type BadRecord, type ReadFormat, RecordError } from "./format.js";

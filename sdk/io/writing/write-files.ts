@@ -1,8 +1,8 @@
 import { randomBytes } from "node:crypto";
+import { wholeNumber } from "../../arguments.js";
 import { type PCollection, type Transform, transform } from "../../pcollection.js";
 import type { Duration } from "../../time.js";
 import { type FileSystemOption, locator } from "../file-systems/location.js";
-import { wholeNumber } from "../whole-number.js";
 import { writeBounded } from "./bounded-write.js";
 import { extend, type FileKey, keyPart } from "./file-names.js";
 import type { WriteFormat } from "./format.js";

@@ -1,5 +1,6 @@
 import type { WindowingStrategy } from "../../../proto/messages.js";
 import { END_OF_GLOBAL_WINDOW } from "../../time.js";
+import { sameWindow } from "../merge-windows.js";
 import { maxTimestamp, type PaneInfo, type Window } from "../window.js";
 import { compileTrigger, type TriggerMachine, type TriggerMoment, type TriggerState } from "./trigger-machine.js";
 
@@ -73,7 +74,7 @@ export class PaneMachine {
     for (const { window, hasNews, elementHold, lastPane } of sources) {
       state.hasNews ||= hasNews;
       if (elementHold !== null) this.holdAt(state, this.outputTime(into, elementHold));
-      if (window.start === into.start && window.end === into.end) state.lastPane = lastPane;
+      if (sameWindow(window, into)) state.lastPane = lastPane;
     }
     state.expiryHold = true;
     const triggers = sources.map(({ trigger }) => trigger);
