@@ -1,19 +1,11 @@
 import { join } from "node:path";
 import { z } from "zod";
-import { BeamlineError } from "../sdk/errors.js";
 import { definePipeline } from "../sdk/pipeline.js";
-import type { Case } from "./case.js";
-import { CASES } from "./cases/index.js";
+import { caseCalled } from "./cases/index.js";
 
 /** The folder of the case called `name`, inside a job's. */
 export function caseDirectory(directory: string, name: string): string {
   return join(directory, name.replace(/\W+/g, "-"));
-}
-
-function caseCalled(name: string): Case {
-  const found = Object.values(CASES).flatMap((cases) => cases.filter((it) => it.name === name));
-  if (found.length === 1 && found[0]) return found[0];
-  throw new BeamlineError("usage", `${found.length} conformance cases are called "${name}".`);
 }
 
 /** The module that is bundled for a conformance job: the chosen cases side by side, each in a scope of its name. */

@@ -15,7 +15,7 @@ import {
 } from "../../sdk/index.js";
 import type { Case } from "../case.js";
 import { assertSameElements } from "../verdict.js";
-import { keyedAt } from "./keyed-input.js";
+import { keyedAt, pairAt } from "./keyed-input.js";
 import { dynamicSessions, spanOf } from "./own-windows.js";
 
 const LATE = { trigger: afterWatermark({ late: afterCount(1) }), allowedLateness: "1h" } as const;
@@ -25,11 +25,6 @@ function signed(changes: PCollection<Change<string, number>>, label: string): PC
     .map(({ kind, key, value, window }) => `${label} ${key} ${spanOf(window)} ${kind === "add" ? "+" : "-"}${value}`)
     .window(globalWindow());
 }
-
-const at = (key: string, seconds: number, value: number) => ({
-  value: [key, value] as [string, number],
-  timestamp: seconds * 1_000,
-});
 
 const REFINED = ["+30", "-30", "+80", "-80", "+120", "-120", "+135"].map((change) => `one 0-10 ${change}`);
 const BRIDGED = ["0-10 +5", "15-25 +7", "0-10 -5", "15-25 -7", "0-25 +21"].map((change) => `two ${change}`);
@@ -54,17 +49,21 @@ export const changeCases: readonly Case[] = [
   {
     name: "late elements retract the results that they replace, also of sessions that they bridge",
     build(root) {
-      const onTime = testStream<[string, number]>().add(at("one", 1, 30), at("two", 0, 5), at("two", 15, 7));
+      const onTime = testStream<[string, number]>().add(
+        pairAt(1, "one", 30),
+        pairAt(0, "two", 5),
+        pairAt(15, "two", 7),
+      );
       const late = onTime
         .watermark(30_000)
-        .add(at("one", 2, 50))
-        .add(at("one", 3, 40))
-        .add(at("one", 4, 15));
+        .add(pairAt(2, "one", 50))
+        .add(pairAt(3, "one", 40))
+        .add(pairAt(4, "one", 15));
       const pairs = root.apply(
         late
-          .add(at("two", 8, 9))
+          .add(pairAt(8, "two", 9))
           .watermark(7_200_000)
-          .add(at("one", 5, 1), at("two", 9, 1)),
+          .add(pairAt(5, "one", 1), pairAt(9, "two", 1)),
       );
       const changes = (label: string, key: string, windows: WindowFn, options: WindowOptions) => {
         const ofKey = pairs.filter(([own]) => own === key);

@@ -3,8 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { fixedWindows, flatten, output, slidingWindows, timestamped, type Window } from "../../sdk/index.js";
 import type { Case } from "../case.js";
 import { assertSameElements } from "../verdict.js";
-
-const oneTo = (last: number): number[] => Array.from({ length: last }, (_, index) => index + 1);
+import { oneTo } from "./numbers.js";
 
 /** What one step does with each element, whatever the runner makes of bundles. */
 export const elementWiseCases: readonly Case[] = [

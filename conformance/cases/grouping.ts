@@ -17,8 +17,6 @@ import { ascending, range } from "./numbers.js";
 /** Characters in an element that is over a data message's megabyte. */
 const LARGE = 1_200_000;
 
-const sortedGroups = <K>(groups: PCollection<[K, number[]]>): PCollection<[K, number[]]> => groups.mapValues(ascending);
-
 const scores = (root: Root): PCollection<[string, number]> =>
   root.create([
     ["a", 1],
@@ -33,7 +31,7 @@ export const groupingCases: readonly Case[] = [
   {
     name: "groupByKey gathers each key's values",
     feature: "Grouping",
-    build: (root) => sortedGroups(scores(root).groupByKey()),
+    build: (root) => scores(root).groupByKey().mapValues(ascending),
     expected: [
       ["a", [1, 2, 6]],
       ["b", [-4, 10]],

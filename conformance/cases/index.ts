@@ -1,3 +1,4 @@
+import { BeamlineError } from "../../sdk/errors.js";
 import type { Case } from "../case.js";
 import { changeCases } from "./changes.js";
 import { coderCases } from "./coders.js";
@@ -9,6 +10,7 @@ import { libraryCases } from "./library.js";
 import { rowCases } from "./rows.js";
 import { sideInputGraphCases } from "./side-input-graphs.js";
 import { sideInputCases } from "./side-inputs.js";
+import { sourceWatermarkCases } from "./source-watermarks.js";
 import { splittableCases } from "./splittable.js";
 import { stateCases } from "./state.js";
 import { timerCases } from "./timers.js";
@@ -27,6 +29,13 @@ export const CASES: Readonly<Record<string, readonly Case[]>> = {
   Library: libraryCases,
   State: stateCases,
   Timers: timerCases,
-  "Splittable DoFns": splittableCases,
+  "Splittable DoFns": [...splittableCases, ...sourceWatermarkCases],
   Files: fileCases,
 };
+
+/** Throws unless exactly one case has this name. */
+export function caseCalled(name: string): Case {
+  const found = Object.values(CASES).flatMap((cases) => cases.filter((it) => it.name === name));
+  if (found.length === 1 && found[0]) return found[0];
+  throw new BeamlineError("usage", `${found.length} conformance cases are called "${name}".`);
+}

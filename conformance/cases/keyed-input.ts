@@ -1,3 +1,4 @@
+import type { TestElement } from "../../runner-bridge/testing/test-stream.js";
 import { flatten, type PCollection, type Root } from "../../sdk/index.js";
 
 /** An element of the stateful cases: a key, a value and an event time. */
@@ -9,6 +10,11 @@ export function keyedAt<V>(root: Root, events: readonly KeyedEvent<V>[]): PColle
     .create(events)
     .withTimestamps(([, , timestamp]) => timestamp)
     .map(([key, value]): [string, V] => [key, value]);
+}
+
+/** A pair for a test stream, at a time in seconds. */
+export function pairAt<V>(seconds: number, key: string, value: V): TestElement<[string, V]> {
+  return { value: [key, value], timestamp: seconds * 1_000 };
 }
 
 /** Applies a stateful step twice: over whole groups, and with state and timers that the runner holds. */

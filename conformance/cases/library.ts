@@ -27,7 +27,8 @@ import {
 } from "../../sdk/index.js";
 import type { Case } from "../case.js";
 import { assertSameElements } from "../verdict.js";
-import { type KeyedEvent, keyedAt } from "./keyed-input.js";
+import { type KeyedEvent, keyedAt, pairAt } from "./keyed-input.js";
+import { oneTo } from "./numbers.js";
 import { spanOf } from "./own-windows.js";
 
 /** The default coder refuses a class instance, so a transform that loses the declared coder fails. */
@@ -65,8 +66,6 @@ function texts(results: PCollection<unknown>, prefix = ""): PCollection<string> 
     .window(globalWindow());
 }
 
-const upTo = (n: number): number[] => Array.from({ length: n }, (_, i) => i + 1);
-
 const VISITS: readonly KeyedEvent<string>[] = [
   ["a", "third", 3_000],
   ["a", "first", 1_000],
@@ -75,18 +74,13 @@ const VISITS: readonly KeyedEvent<string>[] = [
   ["b", "only", 0],
 ];
 
-const at = (key: string, value: string, seconds: number) => ({
-  value: [key, value] as [string, string],
-  timestamp: seconds * 1_000,
-});
-
 export const libraryCases: readonly Case[] = [
   {
     name: "groupIntoBatches limits a batch by count and by bytes, and gives what is left",
     build(root) {
       const input = labels(
         root,
-        upTo(5).map((n) => ["k", "xyz", n]),
+        oneTo(5).map((n) => ["k", "xyz", n]),
       );
       return flatten([
         texts(input.apply(groupIntoBatches({ maxCount: 3, maxWait: "1h" })), "count "),
@@ -180,7 +174,7 @@ export const libraryCases: readonly Case[] = [
   {
     name: "a fan-out changes no result",
     build(root) {
-      const numbers = root.create(upTo(100)).reshuffle();
+      const numbers = root.create(oneTo(100)).reshuffle();
       const parity = numbers.keyBy((n) => (n % 2 ? "odd" : "even"));
       return flatten([
         texts(parity.combinePerKey(mean(), { fanout: (key) => (key === "odd" ? 4 : 1) })),
@@ -195,7 +189,7 @@ export const libraryCases: readonly Case[] = [
       const numbers = root
         .create([1, 2])
         .reshuffle()
-        .flatMap(() => upTo(10_000));
+        .flatMap(() => oneTo(10_000));
       const distinct = numbers.combineGlobally(approximateDistinct()).map((n) => ({ distinct: n }));
       const quantiles = numbers.combineGlobally(approximateQuantiles([0, 0.5, 1])).map((all) => ({ quantiles: all }));
       return distinct.flatten(quantiles);
@@ -211,15 +205,15 @@ export const libraryCases: readonly Case[] = [
     name: "the library works on a stream, and a fan-out counts each value once under an accumulating trigger",
     build(root) {
       const first = testStream<[string, string]>()
-        .add(at("k", "view", 2))
-        .add(at("k", "view", 1))
-        .add(at("k", "click", 4));
+        .add(pairAt(2, "k", "view"))
+        .add(pairAt(1, "k", "view"))
+        .add(pairAt(4, "k", "click"));
       const input = asLabels(
         root.apply(
           first
             .watermark(20_000)
-            .add(at("k", "click", 5))
-            .add(at("k", "view", 30)),
+            .add(pairAt(5, "k", "click"))
+            .add(pairAt(30, "k", "view")),
         ),
       );
       const only = (text: string) => input.filter(([, value]) => value.text === text);

@@ -1,25 +1,9 @@
 import assert from "node:assert/strict";
-import { existsSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import {
-  asValue,
-  count,
-  fixedWindows,
-  output,
-  type PCollection,
-  type RestrictionTracker,
-  slidingWindows,
-  splitRange,
-  splittable,
-  timestamped,
-} from "../../sdk/index.js";
+import { asValue, output, type RestrictionTracker, slidingWindows, splitRange, splittable } from "../../sdk/index.js";
 import type { Case } from "../case.js";
 import { assertSameElements } from "../verdict.js";
 import { range } from "./numbers.js";
-
-/** How long a source waits for a sign from another part of its job. */
-const PATIENCE_MS = 90_000;
 
 /** A restriction that is no range: the names still to be visited. */
 function listTracker(names: readonly string[]): RestrictionTracker<readonly string[], string> {
@@ -39,17 +23,6 @@ function listTracker(names: readonly string[]): RestrictionTracker<readonly stri
     },
     checkDone: () => assert.equal(claimed, own.length),
   };
-}
-
-/** Counts in fixed windows, and leaves a file behind once a count has come out. */
-function countAndSignal(elements: PCollection<number>, signal: string, size = 10_000): PCollection<number> {
-  return elements
-    .window(fixedWindows(size))
-    .combineGlobally(count())
-    .map((total) => {
-      writeFileSync(signal, "");
-      return total;
-    });
 }
 
 export const splittableCases: readonly Case[] = [
@@ -172,98 +145,5 @@ export const splittableCases: readonly Case[] = [
         elements.map(({ value, timestamp, window }) => [value, timestamp, window.start]),
         [0, 5_000].flatMap((start) => range(2).map((offset) => [offset, 7_000, start])),
       ),
-  },
-  {
-    name: "an idle source that moves its watermark lets a window close, though no runner splits it",
-    feature: "Unbounded splittable DoFns",
-    build(root, { directory }) {
-      const signal = join(directory, "counted");
-      const source = splittable({
-        unbounded: true,
-        watermark: "manual",
-        restriction: (_: null) => ({ start: 0, end: Infinity, deadline: Date.now() + PATIENCE_MS }),
-        async *process(_, { restriction, claim, advanceWatermark, checkpointed }) {
-          for (let offset = restriction.start; offset < 3; offset++) {
-            if (!claim(offset)) return;
-            yield timestamped(offset, offset * 1_000);
-          }
-          advanceWatermark(20_000);
-          while (!checkpointed.aborted && !existsSync(signal)) await sleep(20);
-          assert.ok(Date.now() < restriction.deadline, "The window did not close while the source was running.");
-          if (existsSync(signal)) claim(Infinity);
-        },
-      });
-      return countAndSignal(root.create([null]).apply(source), signal);
-    },
-    expected: [3],
-  },
-  {
-    name: "a watermark that follows the outputs closes earlier windows and no later one",
-    feature: "Unbounded splittable DoFns",
-    build(root, { directory }) {
-      const signal = join(directory, "counted");
-      const times = [1_000, 9_000, 12_000, 13_000, 19_000];
-      const source = splittable({
-        unbounded: true,
-        watermark: "monotonic",
-        restriction: (_: null) => ({ start: 0, end: times.length, deadline: Date.now() + PATIENCE_MS }),
-        *process(_, { restriction, claim, resumeAfter }) {
-          assert.ok(Date.now() < restriction.deadline, "The first window did not close while the source was running.");
-          for (let offset = restriction.start; offset < 3 || existsSync(signal); offset++) {
-            if (!claim(offset)) return;
-            yield timestamped(offset, times[offset] ?? 0);
-          }
-          resumeAfter("100ms");
-        },
-      });
-      return countAndSignal(root.create([null]).apply(source), signal);
-    },
-    expected: [2, 3],
-  },
-  {
-    name: "a restriction that is far ahead does not make the outputs of a slow one late",
-    feature: "Unbounded splittable DoFns",
-    build(root, { directory }) {
-      const signal = join(directory, "counted");
-      const source = splittable({
-        unbounded: true,
-        watermark: "manual",
-        restriction: (_name: string) => ({ start: 0, end: 3, deadline: Date.now() + PATIENCE_MS }),
-        async *process(name, { restriction: { start, deadline }, claim, advanceWatermark, resumeAfter }) {
-          assert.ok(Date.now() < deadline, "The window did not close while the source was running.");
-          if (name === "slow") {
-            await sleep(400);
-            if (claim(start)) yield timestamped(start, start);
-            advanceWatermark(start);
-            return resumeAfter("150ms");
-          }
-          advanceWatermark(60_000);
-          if (existsSync(signal)) claim(Infinity);
-          else resumeAfter("20ms");
-        },
-      });
-      return countAndSignal(root.create(["ahead", "slow"]).apply(source), signal);
-    },
-    expected: [3],
-  },
-  {
-    name: "a wall-clock watermark closes a window that no later output follows",
-    feature: "Unbounded splittable DoFns",
-    build(root, { directory }) {
-      const signal = join(directory, "counted");
-      const source = splittable({
-        unbounded: true,
-        watermark: "wallClock",
-        restriction: (_: null) => ({ start: 0, end: 2, deadline: Date.now() + PATIENCE_MS }),
-        *process(_, { restriction, claim, resumeAfter }) {
-          assert.ok(Date.now() < restriction.deadline, "The window did not close while the source was running.");
-          if (restriction.start === 0 && claim(0)) yield timestamped(0, Date.now());
-          if (existsSync(signal)) claim(Infinity);
-          else resumeAfter("100ms");
-        },
-      });
-      return countAndSignal(root.create([null]).apply(source), signal, 500);
-    },
-    expected: [1],
   },
 ];

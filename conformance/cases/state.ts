@@ -1,5 +1,3 @@
-import assert from "node:assert/strict";
-import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
@@ -12,12 +10,12 @@ import {
   type PCollection,
   sessionWindows,
   slidingWindows,
-  splittable,
   state,
   sum,
   timer,
 } from "../../sdk/index.js";
 import type { Case } from "../case.js";
+import { awaitFinalization } from "./await-finalization.js";
 import { bothWays, inBoth, keyedAt } from "./keyed-input.js";
 import { ascending, range } from "./numbers.js";
 
@@ -229,32 +227,7 @@ export const stateCases: readonly Case[] = [
   {
     name: "a bundle's callback runs once the runner has stored its output",
     feature: "Bundle finalization",
-    build(root, { directory }) {
-      const signal = join(directory, "finalized");
-      return root
-        .create([1])
-        .parDo({
-          finalizes: true,
-          process(n, { onFinalize }) {
-            onFinalize(() => writeFileSync(signal, ""));
-            return [n];
-          },
-        })
-        .reshuffle()
-        .apply(
-          // Keeps the job alive, as the last bundle of a job need not be finalized.
-          splittable({
-            restriction: () => ({ start: 0, end: 1 }),
-            *process(n, { claim, resumeAfter }) {
-              if (!existsSync(signal)) resumeAfter("100ms");
-              else if (claim(0)) yield n;
-            },
-          }),
-        );
-    },
-    check(elements, { directory }) {
-      assert.equal(elements.length, 1);
-      assert.ok(existsSync(join(directory, "finalized")));
-    },
+    build: (root, { directory }) => awaitFinalization(root.create([1]), join(directory, "finalized")),
+    expected: [1],
   },
 ];

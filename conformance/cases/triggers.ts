@@ -20,6 +20,8 @@ import {
 } from "../../sdk/index.js";
 import type { Case } from "../case.js";
 import { assertSameElements } from "../verdict.js";
+import { totalOf } from "./numbers.js";
+import { spanOf } from "./own-windows.js";
 
 /** One way to window a stream, and the panes that the model gives, as `start-end timing sum` in seconds. */
 type Scenario = readonly [windows: WindowFn, options: WindowOptions, panes: readonly string[]];
@@ -35,11 +37,8 @@ function stragglers(): TestStream<number> {
   return late.watermark(100_000).add(at(6, 128));
 }
 
-function spanOf({ window: { start, end } }: Result): string {
-  return end === END_OF_GLOBAL_WINDOW ? "global" : `${start / 1_000}-${end / 1_000}`;
-}
-
-const withTiming = (result: Result): string => `${spanOf(result)} ${result.pane.timing} ${result.value[1]}`;
+const placeOf = ({ window }: Result): string => (window.end === END_OF_GLOBAL_WINDOW ? "global" : spanOf(window));
+const withTiming = (result: Result): string => `${placeOf(result)} ${result.pane.timing} ${result.value[1]}`;
 
 /** Runs every scenario on one stream, since a test stream takes a job of its own. */
 function streamCase(
@@ -57,7 +56,7 @@ function streamCase(
           .window(windows, options)
           .groupByKey()
           .map(([, values], { timestamp, window, pane }) => ({
-            value: [scenario, [...values].reduce((a, b) => a + b, 0)],
+            value: [scenario, totalOf(values)],
             timestamp,
             window: { start: window.start, end: window.end },
             pane: { ...pane },
@@ -160,7 +159,7 @@ export const triggerCases: readonly Case[] = [
       ],
       latest: [TEN_SECONDS, { timestampCombiner: "latest" }, ["0-10 7 at 3000", "10-20 8 at 15000"]],
     },
-    (result) => `${spanOf(result)} ${result.value[1]} at ${result.timestamp}`,
+    (result) => `${placeOf(result)} ${result.value[1]} at ${result.timestamp}`,
   ),
 
   streamCase(

@@ -19,7 +19,8 @@ import {
   type WindowOptions,
 } from "../../sdk/index.js";
 import type { Case } from "../case.js";
-import { type KeyedEvent, keyedAt } from "./keyed-input.js";
+import { type KeyedEvent, keyedAt, pairAt } from "./keyed-input.js";
+import { totalOf } from "./numbers.js";
 import { dynamicSessions, MONTHS, spanOf } from "./own-windows.js";
 
 const OWN = "Your own windows";
@@ -33,8 +34,6 @@ const EVENTS: readonly KeyedEvent<number>[] = [
   ["b", 16, 4_000],
 ];
 
-const total = (values: readonly number[]): number => values.reduce((a, b) => a + b, 0);
-
 /** Each result as `key start-end value`. */
 function shown(results: PCollection<[string, unknown]>): PCollection<string> {
   return results.map(([key, value], { window }) => `${key} ${spanOf(window)} ${value}`);
@@ -47,7 +46,7 @@ function sumsCase(name: string, windows: WindowFn<[string, number]>, options: Wi
     feature: windows.spec ? undefined : OWN,
     build(root) {
       const windowed = keyedAt(root, EVENTS).window(windows, options);
-      return shown(windowed.combinePerKey(sum())).flatten(shown(windowed.groupByKey().mapValues(total)));
+      return shown(windowed.combinePerKey(sum())).flatten(shown(windowed.groupByKey().mapValues(totalOf)));
     },
     expected: [...sums, ...sums],
   };
@@ -73,10 +72,6 @@ function timesOf(root: Root, windows: WindowFn<[string, number]>): PCollection<s
 const FIXED_SUMS = ["a -10-0 1", "a 0-10 6", "a 10-20 8", "b 0-10 16"];
 /** A value keeps its session open for as many seconds. */
 const OPEN_FOR_VALUE = dynamicSessions(([, n]: readonly [string, number]) => n * 1_000);
-const at = (seconds: number, value: number) => ({
-  value: ["k", value] as [string, number],
-  timestamp: seconds * 1_000,
-});
 
 export const windowCases: readonly Case[] = [
   sumsCase("fixed windows hold their start but not their end", fixedWindows("10s"), {}, FIXED_SUMS),
@@ -169,7 +164,7 @@ export const windowCases: readonly Case[] = [
         ["b", 4, 1_000],
       ]);
       const joined = coGroupByKey({ left, right: side([["a", 5, 2_000]]) });
-      const sums = joined.map(([, sides]): [string, number] => ["all", total(sides.left) + total(sides.right)]);
+      const sums = joined.map(([, sides]): [string, number] => ["all", totalOf(sides.left) + totalOf(sides.right)]);
       return shown(sums.combinePerKey(sum()));
     },
     expected: ["all 0-7 8", "all 1-5 4"],
@@ -210,8 +205,17 @@ export const windowCases: readonly Case[] = [
     name: "one's own windows fire by their triggers on a stream, merge late and drop what is too late",
     feature: OWN,
     build(root) {
-      const onTime = testStream<[string, number]>().add(at(1, 2)).add(at(2, 1)).add(at(10, 4)).watermark(20_000);
-      const pairs = root.apply(onTime.add(at(2, 16)).watermark(100_000).add(at(3, 8)));
+      const onTime = testStream<[string, number]>()
+        .add(pairAt(1, "k", 2))
+        .add(pairAt(2, "k", 1))
+        .add(pairAt(10, "k", 4))
+        .watermark(20_000);
+      const pairs = root.apply(
+        onTime
+          .add(pairAt(2, "k", 16))
+          .watermark(100_000)
+          .add(pairAt(3, "k", 8)),
+      );
       const options = {
         trigger: afterWatermark({ early: afterCount(2), late: afterCount(1) }),
         allowedLateness: "1m",

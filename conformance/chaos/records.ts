@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { ascending } from "../cases/numbers.js";
 import type { TestRecord } from "../peers/kafka.js";
 
 const KEYS = 100;
@@ -15,7 +16,6 @@ interface Result {
 }
 
 const keyOf = (id: number): string => `key-${id % KEYS}`;
-const ascending = (numbers: readonly number[]): number[] => numbers.toSorted((a, b) => a - b);
 
 /** The input from the id `from` up to `to`. A record's time in milliseconds is its id. */
 export function inputRecords(from: number, to: number): TestRecord[] {

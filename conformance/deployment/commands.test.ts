@@ -45,14 +45,14 @@ it("writes an image that has the bundle and is not root, and overwrites nothing 
 });
 
 it.each([
-  ["drain", 1, /cannot drain a job/],
-  ["stop", 1, /give its --flink-master/],
-])("refuses to %s where the runner cannot", async (command, code, message) => {
+  ["drain", /cannot drain a job/],
+  ["stop", /give its --flink-master/],
+])("refuses to %s where the runner cannot", async (command, message) => {
   const { address } = await mockJobServer({
     getJobs: () => ({ jobInfo: [{ jobId: "1", jobName: "a", state: "RUNNING" }] }),
   });
   expect(await beamline(["jobs", command, "a", "--endpoint", address])).toMatchObject({
-    code,
+    code: 1,
     stderr: expect.stringMatching(message),
   });
 });

@@ -34,6 +34,12 @@ interface Discovery extends Resource {
 /** Lists how a call, with its JSON request and answer, departs from an API's published description. */
 export type ApiCheck = (method: string, url: URL, request: unknown, response?: unknown) => string[];
 
+function jsonTypeOf(value: unknown): string {
+  if (value === null) return "null";
+  if (Array.isArray(value)) return "array";
+  return Number.isInteger(value) ? "integer" : typeof value;
+}
+
 /** Checks calls against one of the discovery documents that ship in Google's Python client, such as `dataflow.v1b3`. */
 export function discoveryCheck(api: string): ApiCheck {
   const path = join(pythonPeer().sitePackages, "googleapiclient", "discovery_cache", "documents", `${api}.json`);
@@ -47,13 +53,7 @@ export function discoveryCheck(api: string): ApiCheck {
     const schema = given?.$ref ? discovery.schemas[given.$ref] : given;
     if (value === undefined || schema?.type === "any") return [];
     if (schema === undefined) return [`${at} is not in the API`];
-    const type = Array.isArray(value)
-      ? "array"
-      : Number.isInteger(value)
-        ? "integer"
-        : value === null
-          ? "null"
-          : typeof value;
+    const type = jsonTypeOf(value);
     if (type !== schema.type) return [`${at} must be ${schema.type}, not ${type}`];
     if (schema.enum && !schema.enum.includes(value as string)) return [`${at} cannot be ${value}`];
     if (typeof value !== "object" || value === null) return [];

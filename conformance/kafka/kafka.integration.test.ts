@@ -10,13 +10,13 @@ import { z } from "zod";
 import { fetchCommitted } from "../../sdk/io/kafka/offsets.js";
 import { KafkaProducer } from "../../sdk/io/kafka/producer.js";
 import { commitBatches } from "../../sdk/io/kafka/shard-writer.js";
+import { range } from "../cases/numbers.js";
 import { type KafkaBroker, startKafka } from "../peers/kafka.js";
 import { readWithJava, writeWithJava } from "./java-client.js";
 import { type SecureListener, secureListener } from "./secure-listener.js";
 
 const PASSWORD = "correct-horse";
 const PATIENCE = { timeout: 120_000, interval: 100 };
-const range = (length) => Array.from({ length }, (_, index) => index);
 const ascending = (numbers) => numbers.map(Number).sort((a, b) => a - b);
 
 let directory: string;

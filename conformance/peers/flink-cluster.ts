@@ -13,7 +13,7 @@ import { mavenClassPath } from "../../runner-bridge/launchers/maven.js";
 import { resolveVersions } from "../../runner-bridge/launchers/versions.js";
 import { OFFLINE_ENVIRONMENT } from "./offline.js";
 
-const START_TIMEOUT_MS = 180_000;
+const PATIENCE_MS = 180_000;
 
 // Flink's start scripts work these out from one total. Without the scripts, each has to be given.
 const TASK_MANAGER_RESOURCES = {
@@ -39,24 +39,11 @@ const QUICK_RECOVERY = {
   "restart-strategy.fixed-delay.delay": "500ms",
 };
 
-/** The shape of a test cluster. */
-export interface FlinkClusterOptions {
-  /** Default 2. */
-  readonly taskManagers?: number;
-  /** For each task manager. Default 1, so that a job of parallelism 2 spans both. */
-  readonly slots?: number;
-  readonly configuration?: Readonly<Record<string, string>>;
-  /** For the task managers, and so for workers of the process environment. */
-  readonly env?: Readonly<Record<string, string>>;
-}
-
 /** A standalone Flink cluster on loopback, each part a JVM of its own. */
 export interface FlinkCluster {
   /** The REST address, for `flinkMaster`. */
   readonly master: string;
-  /** Kills a task manager with SIGKILL, and with it the workers that it started. */
-  killTaskManager(index: number): Promise<void>;
-  /** Starts a task manager in the place of one that was killed, and waits until the cluster has it. */
+  /** Kills a task manager and its workers with SIGKILL, starts another, and waits until the cluster has that. */
   restartTaskManager(index: number): Promise<void>;
   /** Waits until a job has completed `count` checkpoints more than it has now. */
   awaitCheckpoints(jobId: string, count: number): Promise<void>;
@@ -65,8 +52,8 @@ export interface FlinkCluster {
   stop(): Promise<void>;
 }
 
-/** Starts one job manager and its task managers, from the libraries that the job server is made of. */
-export async function startFlinkCluster(options: FlinkClusterOptions = {}): Promise<FlinkCluster> {
+/** Starts a job manager and two task managers of one slot, from the libraries that the job server is made of. */
+export async function startFlinkCluster(): Promise<FlinkCluster> {
   const dependencies = jobServerDependencies("flink", resolveVersions());
   // Like a real cluster, this one knows nothing of Beam until a job brings it.
   const classPath = (await mavenClassPath({ name: "Flink", dependencies })).filter(
@@ -81,9 +68,8 @@ export async function startFlinkCluster(options: FlinkClusterOptions = {}): Prom
     "jobmanager.rpc.port": String(await freePort()),
     "rest.address": "localhost",
     "rest.port": String(restPort),
-    "taskmanager.numberOfTaskSlots": String(options.slots ?? 1),
+    "taskmanager.numberOfTaskSlots": "1",
     "metrics.fetcher.update-interval": "200",
-    ...options.configuration,
   };
 
   function start(name: string, mainClass: string): Child {
@@ -91,19 +77,18 @@ export async function startFlinkCluster(options: FlinkClusterOptions = {}): Prom
       writeFlinkConfiguration(folder, configuration);
       return ["--configDir", folder];
     }
-    const env = { ...OFFLINE_ENVIRONMENT, ...options.env };
     return startJava({
       name,
       classPath,
       mainClass: `org.apache.flink.runtime.${mainClass}`,
       args,
-      env,
+      env: OFFLINE_ENVIRONMENT,
       jvmOptions: ["-Xmx1g"],
     });
   }
   const startTaskManager = (): Child => start("A Flink task manager", "taskexecutor.TaskManagerRunner");
   const registered = (child: Child): Promise<unknown> =>
-    child.waitForLine(/Successful registration at resource manager/, START_TIMEOUT_MS);
+    child.waitForLine(/Successful registration at resource manager/, PATIENCE_MS);
 
   const jobManager = start("The Flink job manager", "entrypoint.StandaloneSessionClusterEntrypoint");
   const taskManagers: Child[] = [];
@@ -112,8 +97,8 @@ export async function startFlinkCluster(options: FlinkClusterOptions = {}): Prom
   }
   try {
     // A task manager that finds no job manager waits ten seconds before it looks again.
-    await jobManager.waitForLine(/Rest endpoint listening/, START_TIMEOUT_MS);
-    taskManagers.push(...Array.from({ length: options.taskManagers ?? 2 }, startTaskManager));
+    await jobManager.waitForLine(/Rest endpoint listening/, PATIENCE_MS);
+    taskManagers.push(startTaskManager(), startTaskManager());
     await Promise.all(taskManagers.map(registered));
   } catch (error) {
     await stop();
@@ -124,7 +109,6 @@ export async function startFlinkCluster(options: FlinkClusterOptions = {}): Prom
   const rest = flinkRest(master);
   return {
     master,
-    killTaskManager: async (index) => await taskManagers[index]?.stop(0),
     async restartTaskManager(index) {
       await taskManagers[index]?.stop(0);
       taskManagers[index] = startTaskManager();
@@ -134,7 +118,9 @@ export async function startFlinkCluster(options: FlinkClusterOptions = {}): Prom
       const completed = async (): Promise<number> =>
         (await rest.call<{ counts: { completed: number } }>("GET", `/jobs/${jobId}/checkpoints`)).counts.completed;
       const wanted = (await completed()) + count;
+      const deadline = Date.now() + PATIENCE_MS;
       while ((await completed()) < wanted) {
+        if (Date.now() > deadline) throw new Error(`Waited in vain for checkpoint ${wanted}.\n${jobManager.logTail()}`);
         const state = await rest.state(jobId);
         if (state !== "running" && state !== "starting")
           throw new Error(`The job is ${state}, and takes no more checkpoints.`);

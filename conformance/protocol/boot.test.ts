@@ -7,13 +7,13 @@ import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { encodeMessage } from "../../proto/codec.js";
 import { RpcError } from "../../proto/grpc/rpc-error.js";
 import { ARTIFACT_URNS } from "../../proto/urns.js";
+import { isRunning } from "../../runner-bridge/launchers/fixtures/processes.js";
 import { PROGRAM_OPTION } from "../../sdk/graph/construct.js";
-import { bundledSteps, isAlive } from "./fixtures/rig.js";
+import { bundledSteps, PATIENTLY } from "./fixtures/rig.js";
 import { ScriptedBundle } from "./scripted-bundle.js";
 import { ScriptedRunner } from "./scripted-runner.js";
 import { fuseSteps } from "./stage-descriptor.js";
 
-const PATIENTLY = { timeout: 30_000, interval: 20 };
 const { built, inChild, onCluster } = bundledSteps();
 const sha256 = (bytes) => createHash("sha256").update(bytes).digest("hex");
 
@@ -112,7 +112,7 @@ describe("the boot program", () => {
     await print.run([""]);
     const [pid] = print.values();
     expect(pid).not.toBe(child.pid);
-    onTestFinished(() => void (isAlive(pid) && process.kill(pid, "SIGKILL")));
+    onTestFinished(() => void (isRunning(pid) && process.kill(pid, "SIGKILL")));
     const spinning = bundle("Spin");
     void spinning.run([join(built.directory, "spinning")]);
     await vi.waitFor(() => expect(existsSync(join(built.directory, "spinning"))).toBe(true), PATIENTLY);
@@ -130,7 +130,7 @@ describe("the worker pool", () => {
     await print.run(["hello"]);
     await rig.bundle("Tidy").run([1]);
     for (const workerId of ["w1", "w1", "unknown"]) expect(await rig.client.stopWorker({ workerId })).toEqual({});
-    expect(isAlive(print.values()[0])).toBe(false);
+    expect(isRunning(print.values()[0])).toBe(false);
     expect(rig.printed).toEqual({ stdout: "hello\ntorn down\n", stderr: "not hello\n" });
     expect(rig.failures).toEqual([]);
     const [profile] = readdirSync(profiles);

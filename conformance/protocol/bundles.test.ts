@@ -5,10 +5,10 @@ import { decodeFromBytes } from "../../sdk/coders/encoding.js";
 import { intCoder } from "../../sdk/coders/standard.js";
 import { output } from "../../sdk/index.js";
 import { unframeError } from "../../sdk-harness/error-report.js";
-import { gate, inProcess, range } from "./fixtures/rig.js";
+import { range } from "../cases/numbers.js";
+import { gate, inProcess, PATIENTLY } from "./fixtures/rig.js";
 import { SOURCE_ID } from "./stage-descriptor.js";
 
-const PATIENTLY = { timeout: 30_000, interval: 10 };
 const double = (input) => input.map((n) => n * 2, { name: "Double" });
 const sumOf = (infos, urn) =>
   infos.filter((info) => info.urn === urn).map((info) => decodeFromBytes(intCoder, info.payload));

@@ -5,12 +5,11 @@ import { constructPipeline } from "../../sdk/graph/construct.js";
 import { asValue } from "../../sdk/index.js";
 import { connectToRunner } from "../../sdk-harness/boot/grpc-connection.js";
 import { runHarness } from "../../sdk-harness/harness.js";
-import { bundledSteps, gate } from "./fixtures/rig.js";
+import { bundledSteps, gate, PATIENTLY } from "./fixtures/rig.js";
 import { ScriptedBundle } from "./scripted-bundle.js";
 import { NO_ANSWER, ScriptedRunner } from "./scripted-runner.js";
 import { fuseSteps } from "./stage-descriptor.js";
 
-const PATIENTLY = { timeout: 30_000, interval: 10 };
 const { inChild, onCluster } = bundledSteps();
 
 const SOURCE = readFileSync(new URL("./fixtures/worker-steps.ts", import.meta.url), "utf8").split("\n");

@@ -5,7 +5,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it, vi } from "vitest";
 import { TRANSFORM_URNS } from "../../proto/urns.js";
 import { decodeAll } from "../../sdk/coders/encoding.js";
-import { bundledSteps, range } from "./fixtures/rig.js";
+import { range } from "../cases/numbers.js";
+import { bundledSteps, PATIENTLY } from "./fixtures/rig.js";
 
 const MB = 2 ** 20;
 const { built, inChild, onCluster } = bundledSteps();
@@ -121,7 +122,7 @@ describe("a worker's memory", () => {
       for (const { value } of decodeAll(bundle.coder(sink), chunk)) total += value[1];
     };
     await bundle.send(bundle.encode([600_000]));
-    await vi.waitFor(() => expect(total).toBeGreaterThan(0), { timeout: 60_000 });
+    await vi.waitFor(() => expect(total).toBeGreaterThan(0), PATIENTLY);
     await bundle.end();
     expect(await bundle.failure()).toBeUndefined();
     expect(total).toBe(600_000);
@@ -131,7 +132,7 @@ describe("a worker's memory", () => {
     const rig = await onCluster({ stallsLogging: true }, measured);
     expect((await rig.bundle("Chatter").run([200_000])).error).toBeUndefined();
     (await rig.runner.channel("logging")).resume();
-    await vi.waitFor(() => expect(rig.runner.logs.at(-1)?.message).toBe("line 199999"), { timeout: 30_000 });
+    await vi.waitFor(() => expect(rig.runner.logs.at(-1)?.message).toBe("line 199999"), PATIENTLY);
     const notices = rig.runner.logs.filter(({ severity }) => severity === "WARN");
     const dropped = notices.reduce(
       (sum, { message }) => sum + Number(/^(\d+) log lines were dropped/.exec(message)[1]),

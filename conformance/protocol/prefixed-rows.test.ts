@@ -3,7 +3,7 @@ import { z } from "zod";
 import { decodeMessage } from "../../proto/codec.js";
 import { CODER_URNS, TRANSFORM_URNS } from "../../proto/urns.js";
 import { coders, splittable, state, timer } from "../../sdk/index.js";
-import { inProcess } from "./fixtures/rig.js";
+import { inProcess, PATIENTLY } from "./fixtures/rig.js";
 
 const ROW = z.object({ n: z.int() });
 /** The row `{ n: 5 }` after its length. */
@@ -66,7 +66,7 @@ it("keeps the prefix in the keys of state and of timers", async () => {
   data.write({ timers: [{ instructionId: bundle.id, transformId: "Step", timerFamilyId: "later", isLast: true }] });
   expect((await feed(bundle, `${FIVE}01`)).error).toBeUndefined();
   expect([...stateKeys]).toEqual([FIVE]);
-  await vi.waitFor(() => expect(sentTimers.slice(0, FIVE.length)).toBe(FIVE), { timeout: 30_000 });
+  await vi.waitFor(() => expect(sentTimers.slice(0, FIVE.length)).toBe(FIVE), PATIENTLY);
 });
 
 it("keeps the prefix in a residual", async () => {

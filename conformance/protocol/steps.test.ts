@@ -2,7 +2,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it } from "vitest";
 import { TRANSFORM_URNS } from "../../proto/urns.js";
 import { count, fixedWindows, slidingWindows, sum, timestamped } from "../../sdk/index.js";
-import { inProcess, range } from "./fixtures/rig.js";
+import { range } from "../cases/numbers.js";
+import { inProcess } from "./fixtures/rig.js";
 
 const double = (input) => input.map((n) => n * 2, { name: "Double" });
 const inSecond = (index) => ({ timestamp: index * 1000, windows: [{ start: index * 1000, end: index * 1000 + 1000 }] });

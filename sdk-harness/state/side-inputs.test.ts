@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { inProcess, range } from "../../conformance/protocol/fixtures/rig.js";
+import { range } from "../../conformance/cases/numbers.js";
+import { inProcess } from "../../conformance/protocol/fixtures/rig.js";
 import { encodeAll, encodeToBytes } from "../../sdk/coders/encoding.js";
 import { asIterable, asMap, asValue, coders } from "../../sdk/index.js";
 import { GLOBAL_WINDOW } from "../../sdk/windowing/window.js";

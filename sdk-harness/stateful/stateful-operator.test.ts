@@ -1,5 +1,6 @@
 import { describe, expect, it, vi } from "vitest";
-import { inProcess, range } from "../../conformance/protocol/fixtures/rig.js";
+import { range } from "../../conformance/cases/numbers.js";
+import { inProcess } from "../../conformance/protocol/fixtures/rig.js";
 import { defaultKeyCoder } from "../../sdk/coders/default-coder.js";
 import { decodeAll, encodeAll } from "../../sdk/coders/encoding.js";
 import { globalWindowCoder, timerCoder } from "../../sdk/coders/standard.js";
