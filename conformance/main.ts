@@ -1,10 +1,12 @@
-// `npm run conformance -- --runner NAME [--filter REGEX] [--timeout SECONDS] [--narrow] [--update] [--verbose]`
+// `npm run conformance -- --runner NAME [--filter REGEX] [--timeout SECONDS] [--narrow] [--gaps] [--update] [--verbose]`
 import { readFileSync, writeFileSync } from "node:fs";
 import { parseArgs } from "node:util";
+import type { RunOptions } from "../runner-bridge/run-options.js";
 import { withColumn } from "./feature-table.js";
+import { probeGaps } from "./gaps/probe.js";
 import { OFFLINE_ENVIRONMENT } from "./peers/offline.js";
 import { type CaseResult, runSuite } from "./suite.js";
-import { TARGETS, targetsCalled, withJobServer } from "./targets.js";
+import { TARGETS, type TargetName, targetsOrExit, withJobServer } from "./targets.js";
 
 Object.assign(process.env, OFFLINE_ENVIRONMENT);
 
@@ -14,15 +16,12 @@ const { values } = parseArgs({
     filter: { type: "string" },
     timeout: { type: "string", default: "180" },
     narrow: { type: "boolean" },
+    gaps: { type: "boolean" },
     update: { type: "boolean" },
     verbose: { type: "boolean" },
   },
 });
-const targets = values.runner.split(",").flatMap(targetsCalled);
-if (targets.length === 0) {
-  console.error(`--runner is all, flink, or any of ${Object.keys(TARGETS).join(", ")}, with commas between them.`);
-  process.exit(2);
-}
+const targets = targetsOrExit(values.runner);
 
 const FEATURES_PAGE = new URL("../docs/features.md", import.meta.url);
 
@@ -37,7 +36,23 @@ function agreesWithDocs(target: string, ofTarget: readonly CaseResult[]): boolea
   return false;
 }
 
-let areDocsCurrent = true;
+/** Whether every gap that can be probed is still as the target's profile says. */
+async function agreesWithProfile(target: TargetName, run: RunOptions): Promise<boolean> {
+  const startedAt = Date.now();
+  const findings = await probeGaps(target, run);
+  for (const { gap, status, detail } of findings) {
+    if (status !== "open" || values.verbose) console.log(`${target}: the gap "${gap}" is ${status}. ${detail}`);
+  }
+  const open = findings.filter(({ status }) => status === "open").length;
+  if (findings.length > 0) {
+    console.log(`${target} probed in ${secondsSince(startedAt)} s (${open} of ${findings.length} gaps still open)`);
+  }
+  return open === findings.length;
+}
+
+const secondsSince = (time: number): number => Math.round((Date.now() - time) / 1000);
+
+let isUpToDate = true;
 const results: CaseResult[] = [];
 for (const target of targets) {
   const startedAt = Date.now();
@@ -53,15 +68,21 @@ for (const target of targets) {
     narrowFailures: values.narrow,
     jobTimeoutMillis: Number(values.timeout) * 1000,
   };
-  const ofTarget = await withJobServer(options, runSuite);
+  const ofTarget = await withJobServer(options, async (served) => {
+    const ofCases = values.gaps ? [] : await runSuite(served);
+    if (!filter && !(await agreesWithProfile(target, served.run))) isUpToDate = false;
+    return ofCases;
+  });
+  if (values.gaps) continue;
   const counts = ["passed", "rewritten", "refused", "failed"].map(
     (status) => `${ofTarget.filter((result) => result.status === status).length} ${status}`,
   );
-  console.log(`${target} took ${Math.round((Date.now() - startedAt) / 1000)} s (${counts.join("; ")})`);
+  console.log(`${target} took ${secondsSince(startedAt)} s (${counts.join("; ")})`);
   results.push(...ofTarget);
-  if (!filter && !agreesWithDocs(target, ofTarget)) areDocsCurrent = false;
+  if (!filter && !agreesWithDocs(target, ofTarget)) isUpToDate = false;
 }
+if (values.gaps) process.exit(isUpToDate ? 0 : 1);
 const failed = results.filter(({ status }) => status === "failed").length;
 const refused = results.filter(({ status }) => status === "refused").length;
 console.log(`${results.length - failed - refused} passed, ${failed} failed, ${refused} skipped`);
-process.exit(failed > 0 || !areDocsCurrent || results.length === 0 ? 1 : 0);
+process.exit(failed > 0 || !isUpToDate || results.length === 0 ? 1 : 0);

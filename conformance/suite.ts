@@ -11,7 +11,7 @@ import { constructPipeline } from "../sdk/graph/construct.js";
 import type { Case } from "./case.js";
 import { CASES } from "./cases/index.js";
 import suitePipeline, { caseDirectory } from "./suite-pipeline.js";
-import { assertSameElements, metricsWithin } from "./verdict.js";
+import { metricsWithin, problemWith } from "./verdict.js";
 
 /** How one case went on one runner. */
 export interface CaseResult {
@@ -101,7 +101,7 @@ async function plan(it: Case, feature: string, { runner = EMBEDDED, streaming }:
   return {
     case: it,
     feature,
-    rewrites: [...new Set(notes.map(({ reason }) => reason))],
+    rewrites: [...new Set(notes.filter(({ isSpeedUp }) => !isSpeedUp).map(({ reason }) => reason))],
     batch: usesTestStream || "fails" in it ? it.name : `bounded: ${isBounded}`,
   };
 }
@@ -153,25 +153,13 @@ function runJob(batch: readonly Planned[], options: SuiteOptions): Promise<(stri
       throw signal.aborted ? new Error(`The job did not end within ${jobTimeoutMillis / 1000} s.`) : error;
     });
     const metrics = await job.metrics();
-    const problemOf = async ({ case: it }: Planned): Promise<string | undefined> => {
-      const elements = gathered.get(it.name) ?? [];
-      try {
-        if ("fails" in it) return `The job succeeded, but had to fail with ${it.fails}.`;
-        if ("expected" in it)
-          assertSameElements(
-            elements.map(({ value }) => value),
-            it.expected,
-          );
-        else
-          await it.check(elements, {
-            directory: caseDirectory(directory, it.name),
-            metrics: metricsWithin(metrics, it.name),
-          });
-        return undefined;
-      } catch (error) {
-        return messageOf(error);
-      }
-    };
-    return Promise.all(batch.map(problemOf));
+    return Promise.all(
+      batch.map(({ case: it }) =>
+        problemWith(it, gathered.get(it.name) ?? [], {
+          directory: caseDirectory(directory, it.name),
+          metrics: metricsWithin(metrics, it.name),
+        }),
+      ),
+    );
   });
 }

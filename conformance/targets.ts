@@ -14,9 +14,17 @@ export const TARGETS = {
 export type TargetName = keyof typeof TARGETS;
 
 /** The targets that `name` stands for: itself, both modes for `flink`, or every one for `all`. */
-export function targetsCalled(name: string): TargetName[] {
+function targetsCalled(name: string): TargetName[] {
   const names = Object.keys(TARGETS) as TargetName[];
   return names.filter((target) => name === "all" || target === name || target.startsWith(`${name}-`));
+}
+
+/** The targets that a script's `--runner` lists. A name that is not one ends the script, so that none is left out unseen. */
+export function targetsOrExit(list: string): TargetName[] {
+  const named = list.split(",").map(targetsCalled);
+  if (named.every(({ length }) => length > 0)) return named.flat();
+  console.error(`--runner is all, flink, or any of ${Object.keys(TARGETS).join(", ")}, with commas between them.`);
+  process.exit(2);
 }
 
 /** Runs `action` with the target's options, and with one job server for all its jobs unless they name an endpoint. */

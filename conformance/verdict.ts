@@ -1,5 +1,25 @@
 import { inspect, isDeepStrictEqual } from "node:util";
 import type { JobMetrics } from "../runner-bridge/job-metrics.js";
+import type { Windowed } from "../runner-bridge/testing/gather.js";
+import { messageOf } from "../sdk/errors.js";
+import type { Case, CaseOutcome } from "./case.js";
+
+/** What is wrong with the result of a case whose job has succeeded, if anything. */
+export async function problemWith(
+  it: Case,
+  elements: readonly Windowed<unknown>[],
+  outcome: CaseOutcome,
+): Promise<string | undefined> {
+  if ("fails" in it) return `The job succeeded, but had to fail with ${it.fails}.`;
+  const values = elements.map(({ value }) => value);
+  try {
+    if ("expected" in it) assertSameElements(values, it.expected);
+    else await it.check(elements, outcome);
+    return undefined;
+  } catch (error) {
+    return messageOf(error);
+  }
+}
 
 /** Throws unless `actual` has the elements of `expected`, in any order, and says how they differ. */
 export function assertSameElements(actual: readonly unknown[], expected: readonly unknown[]): void {
