@@ -2,7 +2,8 @@
 import { parseArgs } from "node:util";
 import { messageOf } from "../../sdk/errors.js";
 import { OFFLINE_ENVIRONMENT } from "../peers/offline.js";
-import { LEAST_SOAK_SECONDS, type MemorySample, memoryTrend } from "./memory-trend.js";
+import type { MemorySample } from "./memory-sample.js";
+import { LEAST_SOAK_SECONDS, memoryTrend } from "./memory-trend.js";
 import { runSoak } from "./soak.js";
 
 Object.assign(process.env, OFFLINE_ENVIRONMENT);

@@ -1,11 +1,4 @@
-/** A worker's memory at one moment. */
-export interface MemorySample {
-  /** The stream's age. */
-  readonly seconds: number;
-  /** The heap and the buffers that it holds, after a full collection. */
-  readonly heapMb: number;
-  readonly residentMb: number;
-}
+import type { MemorySample } from "./memory-sample.js";
 
 /** How memory moved after the warm-up. */
 export interface MemoryTrend {

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import type { MemorySample } from "./memory-trend.js";
+import type { MemorySample } from "./memory-sample.js";
 import { expectedReport, WINDOW_MS, type WindowReport } from "./stream.js";
 
 /** A line of the file in which the pipeline tells what it does. */
