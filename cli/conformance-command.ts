@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { checkRunOptions, runnerCalled } from "../runner-bridge/run-options.js";
 import { BeamlineError, messageOf } from "../sdk/errors.js";
-import { columns } from "./metrics-table.js";
+import { columns } from "./columns.js";
 
 interface Flags {
   readonly runner?: string;

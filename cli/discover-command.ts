@@ -1,12 +1,11 @@
-import { mkdirSync, writeFileSync } from "node:fs";
-import { dirname } from "node:path";
 import type { Command } from "commander";
 import type { Field, SchemaTransformConfig } from "../proto/messages.js";
 import { ServicePool } from "../runner-bridge/expansion/service-pool.js";
 import { wrapperModule } from "../runner-bridge/expansion/wrappers.js";
 import { describeType } from "../sdk/coders/rows/shape.js";
-import { BeamlineError, messageOf } from "../sdk/errors.js";
+import { BeamlineError } from "../sdk/errors.js";
 import type { ExpansionService } from "../sdk/expansion/external-options.js";
+import { writeOutput } from "./write-output.js";
 
 interface DiscoverFlags {
   readonly out?: string;
@@ -61,12 +60,7 @@ async function discover(service: ExpansionService): Promise<ReadonlyMap<string, 
 }
 
 function write(path: string, source: string, count: number): void {
-  try {
-    mkdirSync(dirname(path), { recursive: true });
-    writeFileSync(path, source);
-  } catch (cause) {
-    throw new BeamlineError("unavailable", `Cannot write ${path}: ${messageOf(cause)}`, { cause });
-  }
+  writeOutput(path, source);
   console.error(`Wrote ${count} ${count === 1 ? "transform" : "transforms"} to ${path}.`);
 }
 

@@ -1,7 +1,7 @@
 import { type Command, Option } from "commander";
 import { checkReadiness } from "../runner-bridge/launchers/readiness.js";
 import { RUNNER_NAMES } from "../runner-bridge/profiles.js";
-import { columns } from "./metrics-table.js";
+import { columns } from "./columns.js";
 
 /** Adds `beamline doctor`. */
 export function registerDoctorCommand(program: Command): void {

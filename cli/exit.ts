@@ -17,6 +17,11 @@ export async function exitWith(error: unknown): Promise<never> {
 function report(error: unknown): number {
   // Commander has printed its own message, or the help that was asked for.
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : WRONG_CALL;
+  // The system's own message names the call, the path and the cause, such as a folder that cannot be written.
+  if (error instanceof Error && "syscall" in error) {
+    console.error(error.message);
+    return FAILED;
+  }
   if (!(error instanceof BeamlineError)) {
     console.error("Beamline has met a fault of its own:", error);
     return FAILED;

@@ -4,9 +4,10 @@ import { readMetrics } from "../runner-bridge/job-metrics.js";
 import { findJob, type JobDirectory, type JobSummary, openJobDirectory } from "../runner-bridge/jobs/job-directory.js";
 import { type OptionKey, parseRunnerFlags, RUNNER_FLAGS } from "../runner-bridge/jobs/runner-flags.js";
 import { RUNNER_NAMES } from "../runner-bridge/profiles.js";
-import { isFinalState, type JobEvent, type RunnerJob } from "../runner-bridge/runner-job.js";
+import { isCancellation, isFinalState, type JobEvent, type RunnerJob } from "../runner-bridge/runner-job.js";
 import { BeamlineError } from "../sdk/errors.js";
-import { columns, metricRows } from "./metrics-table.js";
+import { columns } from "./columns.js";
+import { metricRows } from "./metrics-table.js";
 
 const PLACE_KEYS: readonly OptionKey[] = [
   "flinkMaster",
@@ -80,7 +81,7 @@ async function list(flags: Flags): Promise<void> {
   const jobs = await directory.list();
   const rows = jobs.map(({ id, name, state, startTime }) => {
     const started = startTime === undefined ? "" : `${new Date(startTime).toISOString().slice(0, 19)}Z`;
-    return [id, name, state, started].map(printable);
+    return [id, name, state, started];
   });
   if (flags.json) printJson(jobs);
   else if (jobs.length === 0) console.error(`There are no jobs on ${directory.label}.`);
@@ -154,13 +155,8 @@ async function ending(job: RunnerJob): Promise<void> {
   try {
     await job.wait();
   } catch (error) {
-    if ((await job.state().catch(() => undefined)) !== "cancelled") throw error;
+    if (!isCancellation(error)) throw error;
   }
-}
-
-/** Anyone who can submit a job chooses its name, so it gets no say over the terminal. */
-function printable(text: string): string {
-  return text.replace(/\p{Cc}/gu, "?");
 }
 
 function printJson(value: unknown): void {

@@ -4,19 +4,6 @@ const MAX_SET_VALUES = 3;
 
 const number = (value: number): string => value.toLocaleString("en", { maximumFractionDigits: 2 });
 
-/** Lays rows out in columns. */
-export function columns(rows: readonly (readonly string[])[]): string {
-  const widthOf = (column: number): number => Math.max(...rows.map((row) => row[column]?.length ?? 0));
-  return rows
-    .map((row) =>
-      row
-        .map((cell, column) => cell.padEnd(widthOf(column)))
-        .join("  ")
-        .trimEnd(),
-    )
-    .join("\n");
-}
-
 /** The user's metrics, as rows of step, name and value. */
 export function metricRows({ counters, distributions, gauges, stringSets }: JobMetrics): string[][] {
   const row = ({ step, namespace, name }: MetricKey, value: string): string[] => [

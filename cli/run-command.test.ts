@@ -1,7 +1,9 @@
-import { mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, describe, expect, it } from "vitest";
+import { RpcError } from "../proto/grpc/rpc-error.js";
+import { mockJobServer } from "../runner-bridge/job-api/fixtures/mock-job-server.js";
 import { freePort } from "../runner-bridge/launchers/free-port.js";
 import { beamline, fixture } from "./fixtures/beamline.js";
 
@@ -93,4 +95,47 @@ it("cancels on Ctrl-C, and leaves no files behind", async () => {
   expect(stderr).toContain("The job was cancelled.");
   expect(code).toBe(130);
   expect(readdirSync(TMPDIR).filter((name) => name.startsWith("beamline"))).toEqual([]);
+});
+
+it("does not claim to have cancelled a job whose runner would not", async () => {
+  let pid: number;
+  let refuse: () => void;
+  const refused = new Promise<void>((resolve) => {
+    refuse = resolve;
+  });
+  const server = await mockJobServer({
+    async *getMessageStream() {
+      process.kill(pid, "SIGINT");
+      await refused;
+      yield { messageResponse: { importance: "JOB_MESSAGE_ERROR", messageText: "The disk is full." } };
+      yield { stateResponse: { state: "FAILED" } };
+    },
+    cancel() {
+      setImmediate(refuse);
+      throw new RpcError("PERMISSION_DENIED", "read only");
+    },
+  });
+  const args = ["run", FAULTS, "--fault", "stall", "--runner", "spark", "--endpoint", server.address];
+  const { code, stderr } = await beamline(args, { onStart: (started) => (pid = started) });
+  expect(stderr).toMatch(/could not be cancelled.*read only.*The disk is full/s);
+  expect(stderr).not.toContain("was cancelled");
+  expect(code).toBe(1);
+});
+
+it("finds an external package that is installed above the nearest node_modules", async () => {
+  for (const folder of ["node_modules/hoisted", "app/node_modules"]) mkdirSync(join(home, folder), { recursive: true });
+  moduleOf("node_modules/hoisted/package.json", "{}");
+  moduleOf("node_modules/hoisted/index.js", 'module.exports = "found";');
+  const source =
+    'import word from "hoisted"; export default { build: (root) => root.create([1]).map(() => console.log(word)) };';
+  expect(await beamline(["run", moduleOf("app/uses.ts", source), "--external", "hoisted"])).toMatchObject({
+    code: 0,
+    stdout: "found\n",
+  });
+});
+
+it("reports a folder that cannot be made in one line", async () => {
+  const { code, stderr } = await beamline(["build", OPTIONS, "--out", join(moduleOf("a-file", ""), "dist")]);
+  expect(stderr).toMatch(/^ENOTDIR.*a-file.*\n$/);
+  expect(code).toBe(1);
 });

@@ -5,9 +5,10 @@ import { readMetrics } from "../runner-bridge/job-metrics.js";
 import { parseRunnerFlags, RUNNER_FLAGS } from "../runner-bridge/jobs/runner-flags.js";
 import { EMBEDDED, RUNNER_NAMES } from "../runner-bridge/profiles.js";
 import { type RunOptions, runnerCalled } from "../runner-bridge/run-options.js";
-import type { JobEvent } from "../runner-bridge/runner-job.js";
+import { cancellation, isCancellation, type JobEvent } from "../runner-bridge/runner-job.js";
 import { startJob } from "../runner-bridge/start-job.js";
-import { columns, metricRows, timeRows } from "./metrics-table.js";
+import { columns } from "./columns.js";
+import { metricRows, timeRows } from "./metrics-table.js";
 import { type OwnFlag, type PipelineCall, registerPipelineCommand } from "./pipeline-command.js";
 import { showProgress } from "./run-progress.js";
 import { writeOutput } from "./write-output.js";
@@ -68,8 +69,11 @@ async function runUntilInterrupted(call: PipelineCall): Promise<void> {
   try {
     await runPipeline(call, interruption.signal);
   } catch (error) {
-    if (!interruption.signal.aborted) throw error;
-    console.error("The job was cancelled.");
+    const { aborted, reason } = interruption.signal;
+    // Any other error means that the job did not stop as asked, and may still be running.
+    const isAsked = isCancellation(error) || error === reason || (error as Error).cause === reason;
+    if (!aborted || !isAsked) throw error;
+    console.error(cancellation().message);
     process.exitCode = INTERRUPTED;
   }
 }

@@ -1,8 +1,17 @@
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
 import { ownModule } from "../runner-bridge/bundling/own-package.js";
 import { parseBootFlags } from "../sdk-harness/boot/boot-flags.js";
 import { bootWorker } from "../sdk-harness/boot/boot-worker.js";
-import { DEFAULT_POOL_PORT, type PoolFlags, serveWorkerPool } from "./worker-program.js";
+import { asWorkerPool } from "./worker-pool-command.js";
+
+const CONTRACT = {
+  "--id <id>": "the worker's name, which the runner chose",
+  "--provision_endpoint <host:port>": "where to ask about the job; its answer wins over the endpoints below",
+  "--control_endpoint <host:port>": "where bundles come from",
+  "--logging_endpoint <host:port>": "where logs go",
+  "--artifact_endpoint <host:port>": "where the job's files are",
+  "--semi_persist_dir <folder>": "where to keep those files",
+};
 
 /** Adds `beamline worker`. */
 export function registerWorkerCommand(program: Command): void {
@@ -12,6 +21,8 @@ export function registerWorkerCommand(program: Command): void {
     .usage("--id=ID --provision_endpoint=HOST:PORT [flags]")
     .argument("[flags...]")
     .allowUnknownOption()
+    // Only listed: the boot program reads its flags itself, as runners spell them in several ways.
+    .configureHelp({ visibleOptions: () => Object.entries(CONTRACT).map(([flag, help]) => new Option(flag, help)) })
     .action((args: string[]) => {
       // A person's wrong call gets a plain sentence, where the boot program frames its errors for a runner's log.
       parseBootFlags(args);
@@ -21,10 +32,5 @@ export function registerWorkerCommand(program: Command): void {
 
 /** Adds `beamline worker-pool`. */
 export function registerWorkerPoolCommand(program: Command): void {
-  program
-    .command("worker-pool")
-    .description("start a process for each worker that a runner asks for, as --environment external needs")
-    .option("--port <number>", "the port to listen on; 0 for any", DEFAULT_POOL_PORT)
-    .option("--host <address>", "the address to listen on (default: loopback, as a pool runs the code that it is sent)")
-    .action((flags: PoolFlags) => serveWorkerPool(flags, ownModule("cli/worker-main")));
+  asWorkerPool(program.command("worker-pool"), ownModule("cli/worker-main"));
 }

@@ -1,4 +1,5 @@
 import type { ExpansionRequest, ExpansionResponse, Pipeline } from "../proto/messages.js";
+import type { OfferedArtifacts } from "../runner-bridge/environments/offered-artifacts.js";
 import { artifactsOf } from "../runner-bridge/environments/staged-files.js";
 import { workerEnvironment } from "../runner-bridge/environments/worker-environment.js";
 import { expandSteps } from "../runner-bridge/expansion/expand-steps.js";
@@ -11,7 +12,6 @@ import { BeamlineError } from "../sdk/errors.js";
 import { ENVIRONMENT_ID } from "../sdk/graph/to-proto.js";
 import { HARNESS_CAPABILITIES } from "../sdk-harness/capabilities.js";
 import { essentialRequest, expansionResponse } from "./expansion-response.js";
-import type { OfferedArtifacts } from "./offered-artifacts.js";
 import type { TransformSource } from "./transform-source.js";
 
 /** What a running service expands transforms with. */

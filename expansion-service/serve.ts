@@ -1,6 +1,7 @@
 import { hostname } from "node:os";
 import { listen } from "../proto/grpc/server.js";
 import type { ExpansionRequest, ExpansionResponse } from "../proto/messages.js";
+import { OfferedArtifacts } from "../runner-bridge/environments/offered-artifacts.js";
 import { ServicePool } from "../runner-bridge/expansion/service-pool.js";
 import type { WorkerOptions } from "../runner-bridge/jobs/runner-options.js";
 import { checkRunnerOptions, type RunnerSettings } from "../runner-bridge/jobs/runner-settings.js";
@@ -12,7 +13,6 @@ import { servedProgram } from "../sdk/expansion/served-program.js";
 import { startWorkerPool, type WorkerPool } from "../sdk-harness/worker-pool/worker-pool.js";
 import { describeTransforms } from "./discovery.js";
 import { type Expander, expandTransform } from "./expander.js";
-import { OfferedArtifacts } from "./offered-artifacts.js";
 import { openTransforms, type TransformSource } from "./transform-source.js";
 
 /** How to serve transforms. By default the service listens on loopback and runs its own workers. */

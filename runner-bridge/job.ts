@@ -1,7 +1,7 @@
 import type { Pipeline } from "../proto/messages.js";
 import { BeamlineError } from "../sdk/errors.js";
 import { type JobMetrics, readMetrics } from "./job-metrics.js";
-import type { JobState, RunnerJob } from "./runner-job.js";
+import { type JobState, type RunnerJob, watchedOnce } from "./runner-job.js";
 
 /** A pipeline that has been given to a runner. */
 export interface Job {
@@ -9,6 +9,7 @@ export interface Job {
   readonly id: string;
   /** Resolves when the job has finished. Rejects with a `BeamlineError` if it fails or is cancelled. */
   wait(): Promise<void>;
+  /** Where the job is now. A final state can be read after the runner has gone. */
   state(): Promise<JobState>;
   /** The metrics so far; after `wait`, the final ones. Flink and Spark report them only at the end. */
   metrics(): Promise<JobMetrics>;
@@ -49,11 +50,10 @@ export function superviseJob(job: RunnerJob, context: JobContext): Job {
     // Some runners report success although a worker failed.
     if (failure) throw failure;
   }
-  let outcome: Promise<void> | undefined;
-  const wait = (): Promise<void> => (outcome ??= finish());
+  const wait = watchedOnce(finish);
   const ended = (): Promise<void> => wait().catch(() => {});
   // Watching a detached job would keep this process alive.
-  void (job.detached ? context.release() : ended());
+  void (job.detached ? context.release().catch(() => {}) : ended());
 
   return {
     id: job.id,
@@ -70,10 +70,4 @@ export function superviseJob(job: RunnerJob, context: JobContext): Job {
       await job.drain();
     },
   };
-}
-
-/** The error for a report from one of our workers. */
-export function reportedFailure(report: string): BeamlineError {
-  const step = /^Step "(.*?)" /.exec(report)?.[1];
-  return new BeamlineError(step === undefined ? "job-failed" : "step-failed", report, { step });
 }

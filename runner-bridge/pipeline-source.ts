@@ -1,15 +1,11 @@
-import { basename, dirname, resolve } from "node:path";
-import { fileURLToPath, pathToFileURL } from "node:url";
 import { BeamlineError } from "../sdk/errors.js";
 import { type Construction, type ConstructionRequest, constructPipeline } from "../sdk/graph/construct.js";
-import { BUNDLE_NAME, type StagedFile } from "../sdk/graph/recording.js";
+import type { StagedFile } from "../sdk/graph/recording.js";
 import type { PipelineDefinition } from "../sdk/pipeline.js";
 import type { PipelineBundle } from "../sdk-harness/bundle-entry.js";
-import { type BundleOptions, bundleModule, bundlePeers, isBundle, linkPackages } from "./bundling/bundle.js";
-import { readBuiltBundle } from "./environments/built-bundle.js";
-import { externalPackageFiles } from "./environments/external-packages.js";
+import type { BundleOptions } from "./bundling/bundle.js";
+import { modulePath, openBundle } from "./bundling/open-bundle.js";
 import { explaining } from "./explaining.js";
-import { temporaryDirectory } from "./temporary-directory.js";
 
 /** A pipeline's code, ready to be built. */
 export interface PipelineSource {
@@ -30,7 +26,7 @@ export async function openPipeline(
   options: BundleOptions = {},
 ): Promise<PipelineSource> {
   if (typeof pipeline === "string" || pipeline instanceof URL) {
-    return openModule(resolve(pipeline instanceof URL ? fileURLToPath(pipeline) : pipeline), options);
+    return openModule(modulePath(pipeline), options);
   }
   if (typeof pipeline?.build !== "function") {
     throw new BeamlineError("usage", "Give the path of a pipeline's module, or what definePipeline returned.");
@@ -45,36 +41,18 @@ export async function openPipeline(
 }
 
 async function openModule(file: string, options: BundleOptions): Promise<PipelineSource> {
-  const scratch = (await isBundle(file)) ? undefined : temporaryDirectory();
-  try {
-    const bundle = scratch ? await bundleModule(file, scratch.path, options) : file;
-    if (scratch && options.external?.length) await linkPackages(file, scratch.path);
-    const { entry, definition } = await explaining(`${basename(file)} failed to load`, async () => {
-      const loaded: PipelineBundle = (await import(pathToFileURL(bundle).href)).default;
-      return { entry: loaded, definition: await loaded.definition() };
-    });
-    const built = scratch ? undefined : readBuiltBundle(dirname(bundle));
-    const packages = built?.packages ?? externalPackageFiles(options.external ?? [], dirname(file));
-    return {
-      definition,
-      bundle,
-      packages,
-      async construct(request) {
-        const construction = await building(() =>
-          entry.construct(definition, { ...request, assetCopies: built?.assets }),
-        );
-        const peers = await bundlePeers(construction.graph.peers, file, dirname(bundle));
-        return {
-          ...construction,
-          files: [{ name: BUNDLE_NAME, path: bundle }, ...peers, ...packages, ...construction.assets],
-        };
-      },
-      dispose: () => scratch?.dispose(),
-    };
-  } catch (error) {
-    scratch?.dispose();
-    throw error;
-  }
+  const opened = await openBundle(file, options, (entry: PipelineBundle) => entry.definition());
+  const { entry, exported: definition, assetCopies } = opened;
+  return {
+    definition,
+    bundle: opened.path,
+    packages: opened.packages,
+    async construct(request) {
+      const construction = await building(() => entry.construct(definition, { ...request, assetCopies }));
+      return { ...construction, files: await opened.filesFor(construction) };
+    },
+    dispose: opened.dispose,
+  };
 }
 
 function building(construct: () => Promise<Construction>): Promise<Construction> {

@@ -17,8 +17,12 @@ export function planPipeline(
   streaming = false,
   assume?: Partial<RunnerProfile>,
 ): Plan {
-  const collections = Object.values(pipeline.components?.pcollections ?? {});
-  const known = profileOf(runner, streaming || collections.some(({ isBounded }) => isBounded === "UNBOUNDED"));
+  const known = profileOf(runner, streaming || isUnbounded(pipeline));
   const profile = assume ? { ...known, ...assume } : known;
   return { profile, ...rewritePipeline(pipeline, profile) };
+}
+
+/** Whether a pipeline has a collection without an end. */
+export function isUnbounded(pipeline: Pipeline): boolean {
+  return Object.values(pipeline.components?.pcollections ?? {}).some(({ isBounded }) => isBounded === "UNBOUNDED");
 }

@@ -17,6 +17,8 @@ export interface RunOptions extends RunnerOptions {
   readonly profile?: string;
   /** Called with each change of the job's state, and each message from its runner. */
   readonly onEvent?: JobListener;
+  /** Receives lines meant for the user, such as what is being downloaded. The default writes to standard error. */
+  readonly onProgress?: (line: string) => void;
   /** Cancels the job, or its start. */
   readonly signal?: AbortSignal;
   /** @internal Seeds the embedded runner's random bundle boundaries, splits, checkpoints and retries. */
@@ -25,7 +27,18 @@ export interface RunOptions extends RunnerOptions {
   readonly assume?: Partial<RunnerProfile>;
 }
 
-const OWN_KEYS = ["runner", "options", "external", "profile", "onEvent", "signal", "chaos", "assume", "jobServer"];
+const OWN_KEYS = [
+  "runner",
+  "options",
+  "external",
+  "profile",
+  "onEvent",
+  "onProgress",
+  "signal",
+  "chaos",
+  "assume",
+  "jobServer",
+];
 
 /** Checks a runner's name. */
 export function runnerCalled(name: string = EMBEDDED): RunnerName {

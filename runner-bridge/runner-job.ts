@@ -1,4 +1,5 @@
 import type { MonitoringInfo } from "../proto/messages.js";
+import { BeamlineError } from "../sdk/errors.js";
 
 /** Where a job is in its life. `done`, `failed`, `cancelled`, `drained` and `updated` are final. */
 export type JobState =
@@ -36,4 +37,28 @@ export interface RunnerJob {
 /** Whether a job in this state will never change again. */
 export function isFinalState(state: JobState): boolean {
   return state !== "starting" && state !== "running" && state !== "cancelling" && state !== "draining";
+}
+
+const CANCELLED = "The job was cancelled.";
+
+/** What `wait` rejects with after a cancellation. */
+export function cancellation(): BeamlineError {
+  return new BeamlineError("job-failed", CANCELLED);
+}
+
+/** Whether `error` says that a job has really been cancelled. */
+export function isCancellation(error: unknown): boolean {
+  return error instanceof BeamlineError && error.message === CANCELLED;
+}
+
+/** Makes a job's `wait`: the first call starts `watch`, and every call gives its outcome. */
+export function watchedOnce(watch: () => Promise<void>): () => Promise<void> {
+  let outcome: Promise<void> | undefined;
+  return () => (outcome ??= watch());
+}
+
+/** The error for a report from one of our workers. */
+export function reportedFailure(report: string, cause?: unknown): BeamlineError {
+  const step = /^Step "(.*?)" /.exec(report)?.[1];
+  return new BeamlineError(step === undefined ? "job-failed" : "step-failed", report, { step, cause });
 }

@@ -1,19 +1,20 @@
 import { resolve } from "node:path";
 import type { Pipeline } from "../proto/messages.js";
-import { BeamlineError } from "../sdk/errors.js";
+import { BeamlineError, messageOf } from "../sdk/errors.js";
 import { type Construction, type ConstructionRequest, PROGRAM_OPTION } from "../sdk/graph/construct.js";
 import type { ProgramLoader } from "../sdk/graph/program.js";
 import type { StagedFile } from "../sdk/graph/recording.js";
 import { ENVIRONMENT_ID } from "../sdk/graph/to-proto.js";
 import { HARNESS_CAPABILITIES } from "../sdk-harness/capabilities.js";
 import { expandPipeline } from "./expansion/expand-pipeline.js";
-import { type Job, reportedFailure, superviseJob } from "./job.js";
+import { type Job, superviseJob } from "./job.js";
 import type { RunnerSettings } from "./jobs/runner-settings.js";
+import { report } from "./launchers/progress.js";
 import type { PipelineSource } from "./pipeline-source.js";
 import { type Plan, planPipeline } from "./plan.js";
 import { EMBEDDED } from "./profiles.js";
 import { checkRunOptions, type RunOptions } from "./run-options.js";
-import type { RunnerJob } from "./runner-job.js";
+import { type RunnerJob, reportedFailure } from "./runner-job.js";
 import { UndoList } from "./undo-list.js";
 
 /** What `collect` and the command line add to a run. */
@@ -30,7 +31,7 @@ export interface StartedJob {
 }
 
 /** What both ways of launching need. */
-interface Launch {
+interface Preparation {
   readonly plan: Plan;
   readonly settings: RunnerSettings;
   readonly options: RunOptions;
@@ -53,12 +54,15 @@ export async function startJob(
   try {
     const { runner, settings } = checkRunOptions(options);
     const { files, ...construction } = await source.construct({ ...hooks, options: options.options ?? {} });
-    const expanded = await expandPipeline(construction, settings, { signal: options.signal });
+    const expanded = await expandPipeline(construction, settings, {
+      signal: options.signal,
+      onProgress: options.onProgress,
+    });
     undos.add(expanded.stop);
     const plan = planPipeline(expanded.pipeline, runner, settings.streaming, options.assume);
     options.signal?.throwIfAborted();
 
-    const launch: Launch = {
+    const launch: Preparation = {
       plan,
       settings,
       options,
@@ -79,7 +83,8 @@ export async function startJob(
       ? launchEmbedded(launch, hooks)
       : launchRemote(launch, onWorkerFailure));
 
-    const cancel = (): Promise<void> => launched.cancel().catch(() => {});
+    const cancel = (): Promise<void> =>
+      launched.cancel().catch((error) => report(options, `The job could not be cancelled. ${messageOf(error)}`));
     if (options.signal?.aborted) void cancel();
     options.signal?.addEventListener("abort", cancel);
     undos.add(() => options.signal?.removeEventListener("abort", cancel));
@@ -96,7 +101,7 @@ export async function startJob(
   }
 }
 
-async function launchEmbedded(launch: Launch, { onCapture }: StartHooks): Promise<RunnerJob> {
+async function launchEmbedded(launch: Preparation, { onCapture }: StartHooks): Promise<RunnerJob> {
   const { startEmbeddedJob } = await import("./embedded/embedded-job.js");
   return startEmbeddedJob(launch.plan.pipeline, {
     workers: launch.workers,
@@ -108,7 +113,7 @@ async function launchEmbedded(launch: Launch, { onCapture }: StartHooks): Promis
   });
 }
 
-async function launchRemote(launch: Launch, onWorkerFailure: (error: BeamlineError) => void): Promise<RunnerJob> {
+async function launchRemote(launch: Preparation, onWorkerFailure: (error: BeamlineError) => void): Promise<RunnerJob> {
   const { plan, settings, workers, pipelineOptions, classPath } = launch;
   const [{ workerEnvironment }, { launchJob }] = await Promise.all([
     import("./environments/worker-environment.js"),
@@ -132,11 +137,15 @@ async function launchRemote(launch: Launch, onWorkerFailure: (error: BeamlineErr
     ...plan.pipeline,
     components: { ...components, environments: { ...components?.environments, [ENVIRONMENT_ID]: environment } },
   };
-  const { onEvent, signal } = launch.options;
-  return launchJob({ runner: plan.profile.runner, settings, pipeline, pipelineOptions, classPath, onEvent, signal });
+  const { onEvent, onProgress, signal } = launch.options;
+  const { runner } = plan.profile;
+  return launchJob({ runner, settings, pipeline, pipelineOptions, classPath, onEvent, onProgress, signal });
 }
 
-async function startLoopbackWorkers(launch: Launch, onWorkerFailure: (error: BeamlineError) => void): Promise<string> {
+async function startLoopbackWorkers(
+  launch: Preparation,
+  onWorkerFailure: (error: BeamlineError) => void,
+): Promise<string> {
   const { startWorkerPool } = await import("../sdk-harness/worker-pool/worker-pool.js");
   const { workerEnv, workerHeap } = launch.settings;
   const pool = await startWorkerPool({

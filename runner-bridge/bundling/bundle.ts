@@ -1,5 +1,5 @@
-import { existsSync } from "node:fs";
-import { mkdir, open, stat, symlink, writeFile } from "node:fs/promises";
+import { existsSync, writeFileSync } from "node:fs";
+import { mkdir, open, stat, writeFile } from "node:fs/promises";
 import { dirname, join, parse, relative } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { BuildFailure, BuildOptions } from "esbuild";
@@ -57,14 +57,6 @@ export function bundleProgram(file: string): Promise<Uint8Array> {
   return runBundler({ entryPoints: [file], banner: { js: COMMON_JS_GLOBALS }, sourcemap: false });
 }
 
-/** Lets a bundle in `directory` load external packages on this machine, from where the module `file` would. */
-export async function linkPackages(file: string, directory: string): Promise<void> {
-  for (let folder = dirname(file); folder !== dirname(folder); folder = dirname(folder)) {
-    const packages = join(folder, "node_modules");
-    if (existsSync(packages)) return symlink(packages, join(directory, "node_modules"), "junction");
-  }
-}
-
 /** Writes each optional package that a graph uses into `directory`, unless it is there. They are found from `file`. */
 export async function bundlePeers(peers: Iterable<string>, file: string, directory: string): Promise<StagedFile[]> {
   const bundlePeer = async (peer: string): Promise<StagedFile> => {
@@ -72,10 +64,9 @@ export async function bundlePeers(peers: Iterable<string>, file: string, directo
     const path = join(directory, name);
     if (existsSync(path)) return { name, path };
     const paths = [dirname(file), CODE_ROOT];
-    await writeFile(
-      path,
-      await runBundler({ ...(await peerEntry(peer, paths)), sourcemap: false, plugins: [inlineWasm()] }),
-    );
+    const code = await runBundler({ ...(await peerEntry(peer, paths)), sourcemap: false, plugins: [inlineWasm()] });
+    // A service expands side by side, so another call may be reading the file by now.
+    if (!existsSync(path)) writeFileSync(path, code);
     return { name, path };
   };
   return Promise.all([...peers].map(bundlePeer));

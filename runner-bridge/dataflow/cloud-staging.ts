@@ -4,6 +4,7 @@ import { decodeMessage, encodeMessage } from "../../proto/codec.js";
 import type { ArtifactInformation, Environment, Pipeline } from "../../proto/messages.js";
 import { ARTIFACT_URNS, ENVIRONMENT_URNS } from "../../proto/urns.js";
 import { BeamlineError } from "../../sdk/errors.js";
+import { alternativesOf } from "../environments/alternatives.js";
 import { sha256Of, stagedNameOf, unreadable } from "../environments/staged-files.js";
 import type { DataflowOptions } from "../jobs/runner-options.js";
 import type { GoogleApi } from "./google-api.js";
@@ -94,10 +95,7 @@ async function contentsOf(path: string): Promise<Blob> {
 }
 
 function containerOf(environment: Environment): Environment | undefined {
-  if (environment.urn === ENVIRONMENT_URNS.docker) return environment;
-  if (environment.urn !== ENVIRONMENT_URNS.anyOf) return undefined;
-  const choices = decodeMessage("AnyOfEnvironmentPayload", environment.payload).environments ?? [];
-  const choice = choices.map(containerOf).find(Boolean);
+  const choice = alternativesOf(environment).find(({ urn }) => urn === ENVIRONMENT_URNS.docker);
   return choice && { ...environment, ...choice };
 }
 

@@ -3,7 +3,15 @@ import type { MonitoringInfo } from "../../proto/messages.js";
 import { BeamlineError } from "../../sdk/errors.js";
 import { jobFailure } from "../job-api/job-failure.js";
 import { type ReportedValue, toMonitoringInfo } from "../jobs/reported-metric.js";
-import { isFinalState, type JobEvent, type JobListener, type JobState, type RunnerJob } from "../runner-job.js";
+import {
+  cancellation,
+  isFinalState,
+  type JobEvent,
+  type JobListener,
+  type JobState,
+  type RunnerJob,
+  watchedOnce,
+} from "../runner-job.js";
 import { type DataflowService, dataflowState, type MetricUpdate } from "./dataflow-service.js";
 
 /** Polls start quick and slow down, since a job lasts minutes or months and calls count against a quota. */
@@ -23,7 +31,6 @@ const LEVELS: Readonly<Record<string, Message["level"]>> = {
 
 /** A job on Dataflow. Events start with `wait`. */
 export function dataflowJob(service: DataflowService, id: string, onEvent?: JobListener): RunnerJob {
-  let outcome: Promise<void> | undefined;
   let known: JobState | undefined;
 
   async function finish(): Promise<void> {
@@ -43,7 +50,7 @@ export function dataflowJob(service: DataflowService, id: string, onEvent?: JobL
       await sleep(pauseMs);
     }
     if (known === "failed") throw jobFailure(errors);
-    if (known === "cancelled") throw new BeamlineError("job-failed", "The job was cancelled.");
+    if (known === "cancelled") throw cancellation();
   }
 
   async function state(): Promise<JobState> {
@@ -52,10 +59,7 @@ export function dataflowJob(service: DataflowService, id: string, onEvent?: JobL
 
   return {
     id,
-    wait() {
-      outcome ??= finish();
-      return outcome;
-    },
+    wait: watchedOnce(finish),
     state,
     monitoringInfos: async () => userMetrics(await service.metrics(id)),
     async cancel() {

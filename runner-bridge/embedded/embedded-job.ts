@@ -6,7 +6,7 @@ import { PROTOCOL_URNS } from "../../proto/urns.js";
 import { BeamlineError, messageOf } from "../../sdk/errors.js";
 import type { ProgramLoader } from "../../sdk/graph/program.js";
 import { ENVIRONMENT_ID } from "../../sdk/graph/to-proto.js";
-import { isFinalState, type JobListener, type JobState, type RunnerJob } from "../runner-job.js";
+import { cancellation, isFinalState, type JobListener, type JobState, type RunnerJob } from "../runner-job.js";
 import { assemble } from "./assembly.js";
 import { Chaos } from "./chaos.js";
 import { MetricLedger } from "./metric-ledger.js";
@@ -83,7 +83,7 @@ class EmbeddedJob implements RunnerJob {
   async cancel(): Promise<void> {
     if (this.hasStopped) return;
     this.enter("cancelling");
-    this.fail(new BeamlineError("job-failed", "The job was cancelled."));
+    this.fail(cancellation());
   }
 
   async drain(): Promise<void> {

@@ -2,7 +2,7 @@ import type { MonitoringInfo } from "../../proto/messages.js";
 import { METRIC_LABELS, METRIC_TYPE_URNS, METRIC_URNS } from "../../proto/urns.js";
 import { decodeAll, decodeFromBytes, encodeAll, encodeToBytes } from "../../sdk/coders/encoding.js";
 import { bigintCoder, intCoder, iterableCoder, stringCoder } from "../../sdk/coders/standard.js";
-import { withinGrace } from "./workers/grace.js";
+import { endsWithin } from "../../sdk-harness/time-limit.js";
 
 /** How long a worker gets to say how far it is. One that is in the middle of a long call cannot. */
 const PROGRESS_WAIT_MS = 500;
@@ -78,7 +78,7 @@ export class MetricLedger {
   async snapshot(): Promise<MonitoringInfo[]> {
     const reports = new Map<object, MonitoringInfo[]>();
     const asked = [...this.running].map(async (bundle) => reports.set(bundle, await bundle.progress()));
-    await withinGrace(Promise.all(asked), PROGRESS_WAIT_MS);
+    await endsWithin(PROGRESS_WAIT_MS, Promise.all(asked));
     const totals = new Map(this.totals);
     // A bundle that has committed meanwhile is in the totals already.
     for (const bundle of this.running) addTo(totals, reports.get(bundle) ?? []);

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, realpathSync, statSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, readFileSync, realpathSync, statSync, symlinkSync } from "node:fs";
 import { dirname, join } from "node:path";
 import type { StagedFile } from "../../sdk/graph/recording.js";
 
@@ -32,10 +32,24 @@ export function externalPackageFiles(specifiers: readonly string[], folder: stri
     queue.push({ source, place: chosen });
   }
 
-  for (const specifier of specifiers)
-    place(/^(@[^/]+\/)?[^/]+/.exec(specifier)?.[0] ?? "", { source: folder, place: "" });
+  for (const name of packageNames(specifiers)) place(name, { source: folder, place: "" });
   for (const dependant of queue) for (const name of dependenciesOf(dependant.source)) place(name, dependant);
   return queue.flatMap(({ source, place }) => filesUnder(source, place, true));
+}
+
+/** Lets a bundle in `directory` load those packages on this machine, each from where Node finds it from `folder`. */
+export function linkExternalPackages(specifiers: readonly string[], folder: string, directory: string): void {
+  for (const name of packageNames(specifiers)) {
+    const source = findPackage(name, folder);
+    if (source === undefined) continue;
+    const link = join(directory, "node_modules", name);
+    mkdirSync(dirname(link), { recursive: true });
+    symlinkSync(source, link, "junction");
+  }
+}
+
+function packageNames(specifiers: readonly string[]): Set<string> {
+  return new Set(specifiers.flatMap((specifier) => /^(@[^/]+\/)?[^/]+/.exec(specifier)?.[0] ?? []));
 }
 
 /** Every file below a folder, named from `prefix` on. For a package, only those that are its own and can be loaded. */

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import type { ProcessPayload } from "../../proto/messages.js";
 import { BeamlineError } from "../../sdk/errors.js";
 import { cacheDirectory } from "../cache-directory.js";
-import type { RunnerSettings } from "../jobs/runner-settings.js";
+import { type RunnerSettings, runsHere } from "../jobs/runner-settings.js";
 
 /** The package installs this beside `beamline`, since a runner starts one executable and adds its own arguments. */
 const INSTALLED_COMMAND = "beamline-worker";
@@ -13,9 +13,8 @@ const LOCAL_SCRIPT = '#!/bin/sh\nexec "$BEAMLINE_NODE" "$BEAMLINE_BUNDLE" "$@"\n
 
 /** What the process environment starts. A runner on this machine is given this Node and the job's `bundle`. */
 export function workerProcess(settings: RunnerSettings, bundle: string | undefined): ProcessPayload {
-  const { workerCommand, workerEnv, endpoint, flinkMaster, sparkMaster } = settings;
-  const elsewhere = endpoint ?? flinkMaster ?? (sparkMaster?.startsWith("local") ? undefined : sparkMaster);
-  if (workerCommand !== undefined || elsewhere !== undefined || bundle === undefined) {
+  const { workerCommand, workerEnv } = settings;
+  if (workerCommand !== undefined || !runsHere(settings) || bundle === undefined) {
     return { command: workerCommand ?? INSTALLED_COMMAND, env: { ...workerEnv } };
   }
   return { command: localScript(), env: { ...workerEnv, BEAMLINE_NODE: process.execPath, BEAMLINE_BUNDLE: bundle } };

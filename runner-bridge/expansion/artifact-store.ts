@@ -1,7 +1,6 @@
 import { createHash, randomUUID } from "node:crypto";
 import { createWriteStream } from "node:fs";
-import { mkdtemp, rename, rm } from "node:fs/promises";
-import { tmpdir } from "node:os";
+import { rename } from "node:fs/promises";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { decodeMessage, encodeMessage } from "../../proto/codec.js";
@@ -9,6 +8,7 @@ import { connect, type ServiceClient } from "../../proto/grpc/client.js";
 import type { ArtifactInformation } from "../../proto/messages.js";
 import { ARTIFACT_URNS } from "../../proto/urns.js";
 import { BeamlineError, messageOf } from "../../sdk/errors.js";
+import { temporaryDirectory } from "../temporary-directory.js";
 
 /** Kinds that a runner can get hold of without the service. */
 const SELF_CONTAINED: readonly (string | undefined)[] = [ARTIFACT_URNS.url, ARTIFACT_URNS.embedded];
@@ -18,7 +18,7 @@ const RESOLVE_TIMEOUT_MS = 600_000;
 /** Local copies of other SDKs' artifacts, each fetched once, so that submission does not need their services. */
 export class ArtifactStore {
   readonly #copies = new Map<string, Promise<Uint8Array>>();
-  #directory: Promise<string> | undefined;
+  #directory: ReturnType<typeof temporaryDirectory> | undefined;
 
   /** `dependencies` as local files in the same roles. `address` is the service that named them. */
   async retrieve(
@@ -52,9 +52,9 @@ export class ArtifactStore {
   }
 
   /** Removes the copies. */
-  async clear(): Promise<void> {
+  clear(): void {
     this.#copies.clear();
-    if (this.#directory) await rm(await this.#directory, { recursive: true, force: true });
+    this.#directory?.dispose();
     this.#directory = undefined;
   }
 
@@ -69,8 +69,8 @@ export class ArtifactStore {
     const key =
       file.sha256 ?? `${address} ${artifact.typeUrn} ${Buffer.from(artifact.typePayload ?? []).toString("hex")}`;
     const download = async (): Promise<Uint8Array> => {
-      this.#directory ??= mkdtemp(join(tmpdir(), "beamline-artifacts-"));
-      const directory = await this.#directory;
+      this.#directory ??= temporaryDirectory();
+      const directory = this.#directory.path;
       const partial = join(directory, `${randomUUID()}.part`);
       const hash = createHash("sha256");
       async function* chunks(): AsyncGenerator<Uint8Array> {

@@ -188,3 +188,23 @@ test.each([
     `Step "Copy/External" could not be expanded as acme:copy:v1: ${said}`,
   );
 });
+
+test("a service's files go when the process exits before the job has ended", async () => {
+  const service = await scripted({ artifact: randomBytes(10) });
+  const before = process.listeners("exit");
+  const { pipeline } = await expanded((root) =>
+    words(root).apply(external("acme:same:v1", {}, { service: service.address })),
+  );
+  const { path } = decodeMessage("ArtifactFilePayload", artifactsOf(pipeline)[0].typePayload);
+  expect(existsSync(path)).toBe(true);
+  for (const listener of process.listeners("exit")) if (!before.includes(listener)) listener(0);
+  expect(existsSync(path)).toBe(false);
+});
+
+test("another SDK's steps stay in their service when Spark's master is this machine", async () => {
+  const payload = encodeMessage("AnyOfEnvironmentPayload", { environments: [DOCKER, poolAt("localhost:5")] });
+  const service = await scripted({ environment: { urn: ENVIRONMENT_URNS.anyOf, payload } });
+  const build = (root) => words(root).apply(external("acme:same:v1", {}, { service: service.address }));
+  const { pipeline } = await expanded(build, { environment: "process", sparkMaster: "local[2]" });
+  expect(Object.values(pipeline.components.environments).map(workerPoolOf)).toContain("localhost:5");
+});

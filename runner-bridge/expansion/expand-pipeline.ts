@@ -1,7 +1,7 @@
 import type { Pipeline } from "../../proto/messages.js";
 import { EXTERNAL_URN } from "../../sdk/expansion/external-step.js";
 import type { Construction } from "../../sdk/graph/construct.js";
-import type { RunnerSettings } from "../jobs/runner-settings.js";
+import { type RunnerSettings, runsHere } from "../jobs/runner-settings.js";
 import type { LaunchProgress } from "../launchers/progress.js";
 
 /** A pipeline in which other SDKs' steps are spelled out. */
@@ -14,9 +14,9 @@ export interface ExpandedPipeline {
 }
 
 /** Whether the runner will be able to reach workers on this machine for as long as the job lasts. */
-function hasLocalWorkers({ environment, detach, endpoint, flinkMaster, sparkMaster }: RunnerSettings): boolean {
-  if (environment === "loopback") return true;
-  return environment !== "docker" && !detach && (endpoint ?? flinkMaster ?? sparkMaster) === undefined;
+function hasLocalWorkers(settings: RunnerSettings): boolean {
+  const { environment, detach } = settings;
+  return environment === "loopback" || (environment !== "docker" && !detach && runsHere(settings));
 }
 
 /** Replaces each external step by what its service says it is. Without such steps, nothing is loaded or started. */

@@ -10,10 +10,11 @@ import { ENVIRONMENT_ID } from "../../sdk/graph/to-proto.js";
 import { PipelineEditor } from "../rewrites/pipeline-editor.js";
 import { connectOutputs } from "./connect-outputs.js";
 import { chooseEnvironment, workerPoolOf } from "./environment-choice.js";
-import { type Discovery, rootCause } from "./expansion-client.js";
+import type { Discovery } from "./expansion-client.js";
 import { type ExternalStep, expansionRequest, namespaceOf } from "./expansion-request.js";
 import { mergeExpansion } from "./merge-expansion.js";
 import type { OpenService, ServicePool } from "./service-pool.js";
+import { withoutFrames } from "./stack-trace.js";
 
 /**
  * Expands every external step of `pipeline`. `program` knows how our steps want to read their outputs. `namespace` is
@@ -76,7 +77,7 @@ async function ask(
     const hint = discovery && !listed ? unlistedHint(call.id, discovery) : "";
     throw invalidStep(
       step.id,
-      `could not be expanded as ${call.id}: ${rootCause(response.error ?? "no answer")}${hint}`,
+      `could not be expanded as ${call.id}: ${withoutFrames(response.error ?? "no answer")}${hint}`,
     );
   }
   return { response, sentIds: Object.keys(request.components?.environments ?? {}) };

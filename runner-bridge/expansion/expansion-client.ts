@@ -2,6 +2,7 @@ import { connect, type ServiceClient } from "../../proto/grpc/client.js";
 import { RpcError } from "../../proto/grpc/rpc-error.js";
 import type { ExpansionRequest, ExpansionResponse, SchemaTransformConfig } from "../../proto/messages.js";
 import { BeamlineError, messageOf } from "../../sdk/errors.js";
+import { withoutFrames } from "./stack-trace.js";
 
 /** A transform may query a database or import a large library while it expands, but a silent service must not hang us. */
 const CALL_TIMEOUT_MS = 600_000;
@@ -30,7 +31,7 @@ export class ExpansionClient {
         await this.#reach(signal);
         const reply = await this.#client.discoverSchemaTransform({}, { signal, timeoutMs: CALL_TIMEOUT_MS });
         const transforms = new Map(Object.entries(reply.schemaTransformConfigs ?? {}));
-        return { transforms, error: reply.error && rootCause(reply.error) };
+        return { transforms, error: reply.error && withoutFrames(reply.error) };
       } catch (error) {
         if (error instanceof RpcError && error.status === "UNIMPLEMENTED") return { transforms: new Map() };
         this.#discovery = undefined;
@@ -82,27 +83,4 @@ export class ExpansionClient {
           : `The expansion service at ${this.address} failed: ${messageOf(cause)}`;
     return new BeamlineError("unavailable", message, { cause });
   }
-}
-
-/** What a Java or Python stack trace says, without its frames. Other text is returned as it is. */
-export function rootCause(trace: string): string {
-  if (trace.includes("Traceback (most recent call last):")) {
-    const last = trace.slice(trace.lastIndexOf("Traceback (most recent call last):")).split("\n").slice(1);
-    return last
-      .slice(
-        Math.max(
-          0,
-          last.findIndex((line) => /^\S/.test(line)),
-        ),
-      )
-      .join("\n")
-      .trim();
-  }
-  if (!/^\s+at [\w$./]+[(<]/m.test(trace) || !/^[\w$]+(\.[\w$]+)+(:|$)/m.test(trace)) return trace.trim();
-  const said = trace
-    .split(/^Caused by: /m)
-    .map((part) => (part.split(/^\s+(?:at |\.\.\. \d+ more)/m)[0] ?? "").trim().replace(/^(?:[a-z]\w*\.)+/, ""));
-  // Java's wrappers often repeat their cause's message.
-  const distinct = said.filter((line, index) => !said.slice(index + 1).some((later) => line.endsWith(later)));
-  return distinct.join("\n  caused by ");
 }

@@ -54,7 +54,7 @@ export class ServicePool {
       outcome.value.client.close();
       await outcome.value.child?.stop(0);
     }
-    await this.artifacts.clear();
+    this.artifacts.clear();
   }
 
   async #start(service: ExpansionService): Promise<OpenService> {

@@ -1,9 +1,12 @@
 import { readFileSync } from "node:fs";
-import { type ConnectOptions, isLoopback } from "../../proto/grpc/client.js";
+import { type ConnectOptions, connect, isLoopback, type ServiceClient } from "../../proto/grpc/client.js";
 import { RpcError } from "../../proto/grpc/rpc-error.js";
 import { BeamlineError, messageOf } from "../../sdk/errors.js";
 import type { EndpointOptions } from "../jobs/runner-options.js";
 import type { JobServer } from "../launchers/job-server.js";
+
+/** How long a job server gets for a call that needs no work of it. */
+export const CALL_TIMEOUT_MS = 30_000;
 
 /** A job server, and how to talk to it. */
 export interface JobEndpoint extends EndpointOptions {
@@ -24,6 +27,22 @@ export function connectOptions({ endpoint, tls, tlsCa, tokenFile, server }: JobE
     throw new BeamlineError("usage", `A bearer token for ${endpoint} would cross the network unencrypted: add --tls.`);
   }
   return { tls: tlsCa ? { ca: readFileSync(tlsCa) } : tls, token };
+}
+
+/** Makes one call to a job server. `action` completes "could not ...". */
+export async function callJobService<T>(
+  target: JobEndpoint,
+  action: string,
+  call: (client: ServiceClient<"JobService">, limits: { timeoutMs: number }) => Promise<T>,
+): Promise<T> {
+  const client = connect("JobService", target.endpoint, connectOptions(target));
+  try {
+    return await call(client, { timeoutMs: CALL_TIMEOUT_MS });
+  } catch (error) {
+    throw callFailure(target, action, error);
+  } finally {
+    client.close();
+  }
 }
 
 /** Says why a call to a job server failed. `action` completes "could not ...". */

@@ -41,3 +41,7 @@ it.each([
 ])("says what to do about %s", (cause, advice) => {
   expect(jobFailure([trace(cause)]).message).toMatch(advice);
 });
+
+it("gives a step's failure the same code as a worker of the submitter's own would", () => {
+  expect(jobFailure([frameError('Step "Parse" failed: boom')])).toMatchObject({ code: "step-failed", step: "Parse" });
+});

@@ -1,5 +1,6 @@
 import { BeamlineError } from "../../sdk/errors.js";
 import { unframeError } from "../../sdk-harness/error-report.js";
+import { reportedFailure } from "../runner-job.js";
 
 const JAVA_EXCEPTION =
   /^(?:Caused by: )?(?:[a-z][\w$]*\.)+([A-Z][\w$]*(?:Exception|Error|Throwable)[\w$]*)(?:: (.*))?$/;
@@ -28,9 +29,7 @@ const ADVICE: readonly (readonly [RegExp, string])[] = [
 export function jobFailure(reports: readonly string[], summary = "The job failed"): BeamlineError {
   const cause = reports.length > 0 ? reports.join("\n") : undefined;
   const own = reports.map((report) => unframeError(report)).find((error) => error !== undefined);
-  if (own !== undefined) {
-    return new BeamlineError("job-failed", own, { cause, step: /^Step "(.+?)" /.exec(own)?.[1] });
-  }
+  if (own !== undefined) return reportedFailure(own, cause);
   const [first] = reports;
   if (first === undefined) return new BeamlineError("job-failed", `${summary}, and its runner gave no reason.`);
   const advice = ADVICE.find(([sign]) => reports.some((report) => sign.test(report)))?.[1];

@@ -4,10 +4,11 @@ import { RpcError } from "../../proto/grpc/rpc-error.js";
 import type { Pipeline } from "../../proto/messages.js";
 import { BeamlineError } from "../../sdk/errors.js";
 import { artifactsOf } from "../environments/staged-files.js";
+import type { WatchOptions } from "./follow-job.js";
 import { callFailure, connectOptions } from "./job-endpoint.js";
 import { jobFailure, rootCause } from "./job-failure.js";
 import { encodePipelineOptions, type PipelineOptions } from "./pipeline-options.js";
-import { type PortableJob, portableJob, type WatchOptions } from "./portable-job.js";
+import { type PortableJob, portableJob } from "./portable-job.js";
 import { stageArtifacts } from "./staging.js";
 
 /** A refused connection fails at once; this is for an address that swallows packets, or a port of something else. */

@@ -110,3 +110,74 @@ it("names a step that needs Docker where there is no engine, and says how to do 
     /^Step "Sql\/Query" runs in the container beam_java:1, .*--alsoStartLoopbackWorker/,
   );
 });
+
+describe("a stream on Flink whose input may end", () => {
+  const deployed = { workerPool: "localhost:1", jobName: "orders" };
+  async function start(options, pipeline) {
+    const lines = [];
+    const settings = checkRunnerOptions("flink", { endpoint: (await mockJobServer()).address, ...options });
+    const onProgress = (line) => lines.push(line);
+    return { lines, job: await launchJob({ runner: "flink", settings, pipeline, pipelineOptions: {}, onProgress }) };
+  }
+
+  it.each([
+    [deployed, ENDLESS, /idle until it is cancelled.*--flink-master/],
+    [{ ...deployed, detach: true }, ENDLESS, /idle until it is cancelled.*--detach/],
+    [{ ...deployed, streaming: true }, { requirements: [REQUIREMENT_URNS.stableInput] }, /stop after 30 s/],
+    [{}, ENDLESS, /^$/],
+    [deployed, {}, /^$/],
+  ])("says so if nobody can finish it (%#)", async (options, pipeline, notice) => {
+    const { lines, job } = await start(options, pipeline);
+    await job.wait();
+    expect(lines.join()).toMatch(notice);
+  });
+
+  /** A cluster whose one job has read all its input, and runs until a savepoint is given as `outcome`. */
+  async function idleCluster(outcome) {
+    let [listings, completed, status] = [0, 0, "RUNNING"];
+    const answers = {
+      "/jobs/overview": () => ({ jobs: listings++ === 0 ? [] : [{ jid: "j", name: "orders", state: status }] }),
+      "/jobs/j/status": () => ({ status }),
+      "/jobs/j": () => ({ vertices: [] }),
+      "/jobs/j/checkpoints": () => ({ counts: { completed: 5 * completed++ } }),
+      "/jobs/j/stop": () => ({ "request-id": "r" }),
+      "/jobs/j/savepoints/r": () => {
+        if (outcome.location) status = "FINISHED";
+        return { status: { id: "COMPLETED" }, operation: outcome };
+      },
+      "/jobs/j?mode=cancel": () => {
+        status = "CANCELED";
+      },
+    };
+    const server = createServer(({ url }, response) => response.end(JSON.stringify(answers[url]?.() ?? {})));
+    await once(server.listen(0, "127.0.0.1"), "listening");
+    onTestFinished(() => server.close().closeAllConnections());
+    return { ...deployed, detach: true, flinkMaster: `127.0.0.1:${server.address().port}` };
+  }
+
+  it("is finished by whoever waits for it after detaching", async () => {
+    const { job } = await start(await idleCluster({ location: "file:///savepoint" }), ENDLESS);
+    await job.wait();
+    expect(await job.state()).toBe("done");
+  });
+
+  it("says why, when it cannot be finished", async () => {
+    const cause = { "stack-trace": "java.io.IOException: disk full" };
+    const { job, lines } = await start(await idleCluster({ "failure-cause": cause }), ENDLESS);
+    const ended = expect(job.wait()).rejects.toThrow("cancelled");
+    await vi.waitFor(() => expect(lines.at(-1)).toMatch(/cannot finish the job.*disk full/), 30_000);
+    await job.cancel();
+    await ended;
+  });
+});
+
+it("warns that loopback workers cannot serve a cluster on other machines", async () => {
+  const lines = [];
+  withTools({});
+  const settings = checkRunnerOptions("spark", { sparkMaster: "spark://cluster.invalid:7077" });
+  const onProgress = (line) => lines.push(line);
+  await expect(launchJob({ runner: "spark", settings, pipeline: {}, pipelineOptions: {}, onProgress })).rejects.toThrow(
+    "Java is needed",
+  );
+  expect(lines).toEqual([expect.stringMatching(/If cluster\.invalid:7077 is another, give --worker-pool/)]);
+});

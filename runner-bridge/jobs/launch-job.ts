@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { resolve } from "node:path";
+import { isLoopback } from "../../proto/grpc/client.js";
 import { BeamlineError } from "../../sdk/errors.js";
 import { launchDataflowJob } from "../dataflow/launch-dataflow-job.js";
 import { checkDockerSteps } from "../environments/missing-docker.js";
@@ -7,12 +8,14 @@ import { workerOption } from "../environments/worker-environment.js";
 import type { PipelineOptions } from "../job-api/pipeline-options.js";
 import { submitJob } from "../job-api/submit-job.js";
 import { type JobServer, type LaunchableRunner, startJobServer } from "../launchers/job-server.js";
+import { report } from "../launchers/progress.js";
 import { EMBEDDED } from "../profiles.js";
 import type { RunnerJob } from "../runner-job.js";
-import { flinkOptions } from "./flink/flink-options.js";
+import { flinkOptions, unwatchedNotice } from "./flink/flink-options.js";
 import { clusterLocator, innerLocator } from "./flink/job-locator.js";
 import { detachFromJobServer, superviseOnFlink } from "./flink/supervision.js";
 import { isStreaming, type Launch } from "./launch.js";
+import { type RunnerSettings, runsHere } from "./runner-settings.js";
 
 /**
  * Gets a pipeline running. A job server that is started for it has gone by the time that `wait` settles; with
@@ -41,8 +44,11 @@ async function launchPortableJob(
   options: PipelineOptions,
 ): Promise<RunnerJob> {
   const { settings, pipeline, onEvent, signal } = launch;
-  const { endpoint, flinkMaster, sparkMaster, tls, tlsCa, tokenFile } = settings;
-  if ((endpoint ?? flinkMaster ?? sparkMaster) === undefined) await checkDockerSteps(pipeline);
+  const { endpoint, flinkMaster, tls, tlsCa, tokenFile } = settings;
+  if (runsHere(settings)) await checkDockerSteps(pipeline);
+  for (const notice of [loopbackNotice(settings), runner === "flink" && unwatchedNotice(launch)]) {
+    if (notice) report(launch, notice);
+  }
   const onCluster = flinkMaster === undefined ? undefined : await clusterLocator(flinkMaster, jobName, settings);
   const own = endpoint === undefined && !settings.jobServer ? await startOwnServer(runner, launch) : undefined;
   const server = endpoint === undefined ? (settings.jobServer ?? own) : undefined;
@@ -66,6 +72,14 @@ async function launchPortableJob(
     await own?.stop();
     throw error;
   }
+}
+
+/** Not a refusal, since the name may be this machine's own. */
+function loopbackNotice({ environment, endpoint, flinkMaster, sparkMaster }: RunnerSettings): string | undefined {
+  const address = (flinkMaster ?? sparkMaster ?? endpoint)?.replace(/^\w+:\/\//, "");
+  if (environment !== "loopback" || address === undefined || /^local(\[|$)/.test(address) || isLoopback(address))
+    return undefined;
+  return `Loopback workers serve only a runner on this machine. If ${address} is another, give --worker-pool, --worker-command or --worker-image.`;
 }
 
 function startOwnServer(runner: LaunchableRunner, launch: Launch): Promise<JobServer> {

@@ -1,6 +1,7 @@
 import type { Pipeline } from "../../proto/messages.js";
 import type { PipelineOptions } from "../job-api/pipeline-options.js";
 import type { LaunchProgress } from "../launchers/progress.js";
+import { isUnbounded } from "../plan.js";
 import type { RunnerName } from "../profiles.js";
 import type { JobListener } from "../runner-job.js";
 import type { RunnerSettings } from "./runner-settings.js";
@@ -15,11 +16,6 @@ export interface Launch extends LaunchProgress {
   /** Jars that other SDKs' steps need on the job server's own class path. */
   readonly classPath?: readonly string[];
   readonly onEvent?: JobListener;
-}
-
-/** Whether a pipeline has a collection without an end. */
-export function isUnbounded(pipeline: Pipeline): boolean {
-  return Object.values(pipeline.components?.pcollections ?? {}).some(({ isBounded }) => isBounded === "UNBOUNDED");
 }
 
 /** Whether a job runs in its runner's streaming mode. */

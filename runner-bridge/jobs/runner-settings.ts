@@ -45,6 +45,11 @@ export function checkRunnerOptions(runner: string, options: RunnerOptions): Runn
   return settings;
 }
 
+/** Whether the job runs on this machine: embedded, or inside a job server that Beamline starts. */
+export function runsHere({ endpoint, flinkMaster, sparkMaster = "local" }: RunnerOptions): boolean {
+  return (endpoint ?? flinkMaster) === undefined && sparkMaster.startsWith("local");
+}
+
 function checkEnvironment(runner: string, settings: RunnerSettings): void {
   const { environment } = settings;
   if (runner === "embedded" && environment !== "loopback") {

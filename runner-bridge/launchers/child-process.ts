@@ -60,8 +60,7 @@ export interface Child {
   logTail(): string;
   /** Waits for a line of output, past or future. If the process ends or time runs out, stops it and rejects. */
   waitForLine(pattern: RegExp, timeoutMs: number): Promise<RegExpExecArray>;
-  /** Lets this process end while the child runs, which ends the child. */
-  unref(): void;
+
   /** Ends it and its descendants: SIGTERM, then SIGKILL after `graceMs`; 0 kills at once. Safe to repeat. */
   stop(graceMs?: number): Promise<void>;
 }
@@ -112,7 +111,6 @@ export function startChild(options: ChildOptions): Child {
   });
 
   async function stop(graceMs = STOP_GRACE_MS): Promise<void> {
-    for (const handle of [child, ...pipes]) handle.ref();
     signalGroup(graceMs === 0 ? "SIGKILL" : "SIGTERM");
     const timer = setTimeout(() => signalGroup("SIGKILL"), graceMs);
     await exited;
@@ -142,11 +140,7 @@ export function startChild(options: ChildOptions): Child {
     throw new BeamlineError("unavailable", `${name} ${outcome}.${lastWords(tail.text())}`);
   }
 
-  function unref(): void {
-    for (const handle of [child, ...pipes]) handle.unref();
-  }
-
-  return { pid: child.pid, exited, logTail: tail.text, waitForLine, unref, stop };
+  return { pid: child.pid, exited, logTail: tail.text, waitForLine, stop };
 }
 
 /** "exited with code 1" or "was ended by SIGKILL". */

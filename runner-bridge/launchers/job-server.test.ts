@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, it, vi } from "vitest";
+import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { withTools } from "./fixtures/fake-tools.js";
 import { jobServerDependencies, startJobServer } from "./job-server.js";
 import { checkReadiness } from "./readiness.js";
@@ -56,9 +56,11 @@ describe("versions", () => {
   );
 
   it("chooses Beam's runner by Flink's version, listed or not", () => {
-    const [runner] = jobServerDependencies("flink", resolveVersions({ flink: "3.4.5", beam: "2.99.0" }));
+    const [runner] = jobServerDependencies("flink", { ...resolveVersions(), flink: "3.4.5", beam: "2.99.0" });
     expect(runner).toBe("org.apache.beam:beam-runners-flink-3.4:2.99.0");
-    expect(() => resolveVersions({ prism: "../latest" })).toThrow("is not a version of prism");
+    onTestFinished(() => void vi.unstubAllEnvs());
+    vi.stubEnv("BEAMLINE_PRISM_VERSION", "../latest");
+    expect(resolveVersions).toThrow("is not a version of prism");
   });
 });
 

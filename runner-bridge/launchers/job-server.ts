@@ -37,13 +37,13 @@ export interface JobServerOptions extends LaunchProgress {
   readonly jvmOptions?: readonly string[];
   /** The cap on Prism's memory. */
   readonly memoryLimitMb?: number;
-  readonly versions?: Partial<Versions>;
+
   /** Receives each line of the server's log. */
   readonly onLine?: (line: string) => void;
 }
 
 /** A job server of ours. It ends with this process at the latest. */
-export interface JobServer extends Pick<Child, "pid" | "exited" | "logTail" | "unref"> {
+export interface JobServer extends Pick<Child, "pid" | "exited" | "logTail"> {
   /** The `host:port` of its Job API. */
   readonly endpoint: string;
   /** The REST addresses of the latest clusters that Flink has started inside the server, one for each job. */
@@ -68,14 +68,13 @@ export async function startJobServer(runner: LaunchableRunner, options: JobServe
     `Started ${titleOf(runner)} on port ${port}. Beam's servers listen on every network interface and run the code ` +
       "that they are sent, so use a firewall on a network that you do not trust.",
   );
-  const { pid, exited, logTail, unref } = child;
+  const { pid, exited, logTail } = child;
   // All that it owns is its group and its scratch folder, so an orderly shutdown would only take time.
   return {
     endpoint: `localhost:${port}`,
     pid,
     exited,
     logTail,
-    unref,
     innerClusters: () => [...clusters],
     stop: () => child.stop(0),
   };
@@ -123,7 +122,7 @@ async function startJavaServer(runner: "flink" | "spark", options: JobServerOpti
   const { jar, master, onProgress, onLine, signal } = options;
   const name = titleOf(runner);
   requireTool("java", `to start ${name}`, "give the --endpoint of a running one");
-  const dependencies = jobServerDependencies(runner, resolveVersions(options.versions));
+  const dependencies = jobServerDependencies(runner, resolveVersions());
   const alternative = "give --job-server-jar or --endpoint";
   const jars = jar ? [jar] : await mavenClassPath({ name, dependencies, alternative, onProgress, signal });
 
@@ -162,7 +161,7 @@ async function startJavaServer(runner: "flink" | "spark", options: JobServerOpti
 
 async function startPrism(options: JobServerOptions): Promise<Starting> {
   const { memoryLimitMb = PRISM_MEMORY_LIMIT_MB, onLine, signal } = options;
-  const command = options.binary ?? (await installPrism(resolveVersions(options.versions).prism, options));
+  const command = options.binary ?? (await installPrism(resolveVersions().prism, options));
   const child = startChild({
     name: "Prism",
     command,

@@ -26,11 +26,11 @@ export function versionVariable(name: string): string {
   return `BEAMLINE_${name.replace(/[A-Z]/g, "_$&").toUpperCase()}_VERSION`;
 }
 
-/** The versions in force: the caller's, then the environment's, then the pinned ones. */
-export function resolveVersions(overrides: Partial<Versions> = {}): Versions {
+/** The versions in force: the environment's, then the pinned ones. */
+export function resolveVersions(): Versions {
   const versions: Record<keyof Versions, string> = { ...PINNED_VERSIONS };
   for (const name of Object.keys(versions) as (keyof Versions)[]) {
-    const version = overrides[name] ?? (process.env[versionVariable(name)] || versions[name]);
+    const version = process.env[versionVariable(name)] || versions[name];
     // A version ends up in a pom, a folder's name and a Dockerfile.
     if (!/^\d[\w.-]*$/.test(version)) {
       const problem = `${JSON.stringify(version)} is not a version of ${name}`;

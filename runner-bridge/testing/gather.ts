@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { BeamlineError } from "../../sdk/errors.js";
 import type { Captured } from "../../sdk/graph/capture.js";
 import type { PipelineDefinition } from "../../sdk/pipeline.js";
 import type { Pane, Window } from "../../sdk/windowing/window.js";
@@ -25,6 +26,7 @@ export async function gather(
   pipeline: string | URL | PipelineDefinition,
   options: RunOptions,
 ): Promise<{ gathered: Gathered; job: Job }> {
+  if (options.dryRun) throw new BeamlineError("usage", "A dry run has no results to collect: leave out dryRun.");
   // Other runners cannot hand elements back, so their workers, which must be on this machine, leave them in files.
   const folder = (options.runner ?? EMBEDDED) === EMBEDDED ? undefined : temporaryDirectory();
   const chunks: [transformId: string, bytes: Uint8Array][] = [];

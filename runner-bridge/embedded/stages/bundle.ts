@@ -13,7 +13,7 @@ import type {
 import { TRANSFORM_URNS } from "../../../proto/urns.js";
 import { BeamlineError } from "../../../sdk/errors.js";
 import { unframeError } from "../../../sdk-harness/error-report.js";
-import { reportedFailure } from "../../job.js";
+import { reportedFailure } from "../../runner-job.js";
 import { boundariesOf } from "../operations/channel.js";
 import type { Surroundings } from "../operations/operation.js";
 import { SOURCE_ID } from "../plan/stage-descriptor.js";

@@ -25,8 +25,6 @@ export function consume(block: Block): Uint8Array {
 
 /** Keeps a job's elements between stages, and spills what passes its share of memory to a temporary file. */
 export class Spool {
-  /** All that has ever gone to disk. */
-  spilledBytes = 0;
   private inMemory = 0;
   private onDisk = 0;
   private file: number | undefined;
@@ -62,7 +60,7 @@ export class Spool {
     this.write(bytes, position);
     this.fileLength += size;
     this.onDisk += size;
-    this.spilledBytes += size;
+
     return this.diskBlock(position, size);
   }
 

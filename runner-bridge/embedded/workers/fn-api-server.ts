@@ -10,7 +10,7 @@ import type {
   Struct,
 } from "../../../proto/messages.js";
 import type { FromWorker, ToWorker } from "../../../sdk-harness/thread-relay.js";
-import { contentsOf, offeredPaths } from "../../job-api/staging.js";
+import { OfferedArtifacts } from "../../environments/offered-artifacts.js";
 
 /** What a worker is provisioned with, and who hears from it. */
 export interface FnApiSettings {
@@ -88,12 +88,7 @@ export async function serveFnApi(settings: FnApiSettings): Promise<FnApiServer> 
         return { info: { ...endpoints, pipelineOptions, dependencies } };
       },
     },
-    ArtifactRetrievalService: {
-      resolveArtifacts: ({ artifacts }) => ({ replacements: artifacts }),
-      async *getArtifact({ artifact = {} }) {
-        for await (const chunk of contentsOf(artifact, offeredPaths(dependencies))) yield { data: chunk };
-      },
-    },
+    ArtifactRetrievalService: new OfferedArtifacts(dependencies).handlers(),
   });
   const endpoint: { url: string } = { url: server.address };
 

@@ -5,6 +5,7 @@ import type { Environment, LogEntry } from "../../../proto/messages.js";
 import { ENVIRONMENT_URNS } from "../../../proto/urns.js";
 import { BeamlineError, messageOf } from "../../../sdk/errors.js";
 import { ENVIRONMENT_ID } from "../../../sdk/graph/to-proto.js";
+import { endsWithin } from "../../../sdk-harness/time-limit.js";
 import { alternativesOf } from "../../environments/alternatives.js";
 import { encodePipelineOptions, type PipelineOptions } from "../../job-api/pipeline-options.js";
 import { describeExit, lastWords, startChild } from "../../launchers/child-process.js";
@@ -13,7 +14,7 @@ import { temporaryDirectory } from "../../temporary-directory.js";
 import type { StepGraph } from "../plan/step-graph.js";
 import { keyOf } from "../storage/pages.js";
 import { serveFnApi } from "./fn-api-server.js";
-import { withinGrace } from "./grace.js";
+
 import type { WorkerEvents, WorkerLauncher } from "./worker.js";
 import { WorkerPool } from "./worker-pool.js";
 
@@ -103,7 +104,7 @@ async function startEnvironment(environment: Environment, step: string, job: For
     async function stop(graceMs: number): Promise<void> {
       clearTimeout(deadline);
       server.dismiss();
-      await withinGrace(hungUp, Math.min(graceMs, FAREWELL_MS));
+      await endsWithin(Math.min(graceMs, FAREWELL_MS), hungUp);
       await server.close();
       await stopWorker();
     }

@@ -4,8 +4,9 @@ import { describeError } from "../../../sdk-harness/error-report.js";
 import { pack, unpack } from "../../../sdk-harness/thread-parcel.js";
 import { batching, createRelay, type FromWorker, type ToWorker } from "../../../sdk-harness/thread-relay.js";
 import type { ThreadData, ThreadReport, WorkerSettings } from "../../../sdk-harness/thread-worker.js";
-import { reportedFailure } from "../../job.js";
-import { withinGrace } from "./grace.js";
+import { endsWithin } from "../../../sdk-harness/time-limit.js";
+import { reportedFailure } from "../../runner-job.js";
+
 import type { WorkerLauncher } from "./worker.js";
 
 /** Half of V8's room for new objects costs a word count no time, and saves each thread about 15 MB. */
@@ -22,10 +23,10 @@ export function inProcessWorker(loadProgram: ProgramLoader, settings: WorkerSett
       events.ready();
       return harness.done;
     });
-    done.catch(events.lost);
-    function stop(graceMs: number): Promise<void> {
+    const ended = done.catch(events.lost);
+    async function stop(graceMs: number): Promise<void> {
       send({ stop: true });
-      return withinGrace(done, graceMs);
+      await endsWithin(graceMs, ended);
     }
     return { send, stop };
   };
@@ -61,7 +62,7 @@ export function threadWorker(bundle: string, settings: WorkerSettings): WorkerLa
     });
     async function stop(graceMs: number): Promise<void> {
       send({ stop: true });
-      if (isListening) await withinGrace(ended, graceMs);
+      if (isListening) await endsWithin(graceMs, ended);
       await thread.terminate();
       if (crash !== undefined) throw reportedFailure(crash);
     }

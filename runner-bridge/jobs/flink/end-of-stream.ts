@@ -1,14 +1,20 @@
 // Beam's stages on Flink can checkpoint only while the job's sources are up, and the job can end only once they are
 // down. So sources are kept up, and a stream that turns out to have an end is finished from outside.
+
 import { decodeMessage } from "../../../proto/codec.js";
 import type { Pipeline } from "../../../proto/messages.js";
 import { TRANSFORM_URNS } from "../../../proto/urns.js";
+import { messageOf } from "../../../sdk/errors.js";
+import { report } from "../../launchers/progress.js";
+import type { Launch } from "../launch.js";
 import { stopWithSavepoint } from "./flink-job.js";
 import { readingsOf, type Vertex, verticesOf } from "./flink-metrics.js";
+import { keepsSourcesUp, storageUrl } from "./flink-options.js";
 import type { LocatedJob } from "./job-locator.js";
 
 /** Just under Beam's last instant, as a double, and past the end of the global window. */
 const END_OF_TIME = 9_223_372_036_000_000;
+const FINISH_ATTEMPTS = 3;
 
 /**
  * Makes a function that tells whether a job has nothing more to do. The last watermarks cannot tell, because a stage
@@ -26,7 +32,7 @@ export function endOfStreamCheck(pipeline: Pipeline): (job: LocatedJob) => Promi
 
   return async (job) => {
     for (const vertex of sourcesAmong(await verticesOf(job), splittable).toReversed()) {
-      if (await hasEnded(job, vertex)) continue;
+      if (await isAtEnd(job, vertex)) continue;
       completedAtEnd = undefined;
       return false;
     }
@@ -36,8 +42,31 @@ export function endOfStreamCheck(pipeline: Pipeline): (job: LocatedJob) => Promi
   };
 }
 
+/** Makes a function to call now and then, which finishes the job once its stream has ended. None if it ends by itself. */
+export function streamFinisher(launch: Launch): ((job: LocatedJob) => Promise<void>) | undefined {
+  if (!keepsSourcesUp(launch)) return undefined;
+  const { checkpointStorage } = launch.settings;
+  const hasEnded = endOfStreamCheck(launch.pipeline);
+  let failures = 0;
+  let isSettled = false;
+  return async (job) => {
+    if (isSettled || !(await hasEnded(job))) return;
+    try {
+      await finishStream(job, checkpointStorage && storageUrl(checkpointStorage));
+      isSettled = true;
+    } catch (error) {
+      // A savepoint can fail by chance, but one with nowhere to go always will.
+      const lacksFolder = /savepoint-dir|savepoints\.dir|target directory/i.test(messageOf(error));
+      if (!lacksFolder && ++failures < FINISH_ATTEMPTS) throw error;
+      isSettled = true;
+      const why = lacksFolder ? "It needs --checkpoint-storage for that." : messageOf(error);
+      report(launch, `All input has ended, but Flink cannot finish the job: cancel it. ${why}`);
+    }
+  };
+}
+
 /** Lets the job finish. Flink's only way to stop sources is with a savepoint, which nobody needs afterwards. */
-export async function finishStream({ rest, id }: LocatedJob, folder: string | undefined): Promise<void> {
+async function finishStream({ rest, id }: LocatedJob, folder: string | undefined): Promise<void> {
   const savepoint = await stopWithSavepoint(rest, id, folder, true);
   await rest.call("POST", "/savepoint-disposal", { "savepoint-path": savepoint });
 }
@@ -63,7 +92,7 @@ function stepPrefixes(vertexName: string): string[] {
   );
 }
 
-async function hasEnded(job: LocatedJob, vertex: Vertex): Promise<boolean> {
+async function isAtEnd(job: LocatedJob, vertex: Vertex): Promise<boolean> {
   if (vertex.status === "FINISHED") return true;
   const watermarks = await readingsOf(job, vertex, /^currentOutputWatermark$/);
   const allReported = new Set(watermarks.map(({ subtask }) => subtask)).size === vertex.parallelism;

@@ -1,7 +1,13 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { BeamlineError } from "../../../sdk/errors.js";
 import { jobFailure } from "../../job-api/job-failure.js";
-import { isFinalState, type JobListener, type JobState, type RunnerJob } from "../../runner-job.js";
+import {
+  cancellation,
+  isFinalState,
+  type JobListener,
+  type JobState,
+  type RunnerJob,
+  watchedOnce,
+} from "../../runner-job.js";
 import { flinkMetrics } from "./flink-metrics.js";
 import type { FlinkRest } from "./flink-rest.js";
 import { MANIFEST_OPTION } from "./savepoint.js";
@@ -13,7 +19,6 @@ const PATIENCE_MS = 60_000;
 
 /** A job on a Flink cluster, which needs no job server. Events start with `wait`. */
 export function flinkJob(rest: FlinkRest, id: string, onEvent?: JobListener): RunnerJob {
-  let outcome: Promise<void> | undefined;
   let known: JobState | undefined;
 
   async function finish(): Promise<void> {
@@ -30,17 +35,14 @@ export function flinkJob(rest: FlinkRest, id: string, onEvent?: JobListener): Ru
         if (known === undefined || Date.now() - heardAt > PATIENCE_MS) throw error;
       }
     }
-    if (known === "cancelled") throw new BeamlineError("job-failed", "The job was cancelled.");
+    if (known === "cancelled") throw cancellation();
     if (known === "failed") throw jobFailure((await rest.failures(id)).map(({ stacktrace }) => stacktrace).reverse());
   }
 
   const state = async (): Promise<JobState> => (known && isFinalState(known) ? known : await rest.state(id));
   return {
     id,
-    wait() {
-      outcome ??= finish();
-      return outcome;
-    },
+    wait: watchedOnce(finish),
     state,
     monitoringInfos: () => flinkMetrics({ rest, id }),
     async cancel() {

@@ -5,7 +5,8 @@ import { REQUIREMENT_URNS, TRANSFORM_URNS } from "../../../proto/urns.js";
 import { BeamlineError } from "../../../sdk/errors.js";
 import { toMillis } from "../../../sdk/time.js";
 import type { PipelineOptions } from "../../job-api/pipeline-options.js";
-import { isStreaming, isUnbounded, type Launch } from "../launch.js";
+import { isUnbounded } from "../../plan.js";
+import { isStreaming, type Launch } from "../launch.js";
 import type { RunnerSettings } from "../runner-settings.js";
 import { checkSavepoint, MANIFEST_OPTION } from "./savepoint.js";
 import { manifestOf } from "./upgrade-manifest.js";
@@ -41,12 +42,34 @@ export function storageUrl(location: string): string {
  */
 export function keepsSourcesUp(launch: Launch): boolean {
   const { settings, pipeline } = launch;
-  const { endpoint, flinkMaster, detach, checkpointInterval, checkpointStorage } = settings;
+  const { flinkMaster, checkpointInterval, checkpointStorage } = settings;
   if (!isStreaming(launch) || intervalOf(settings) === 0) return false;
-  if (!isUnbounded(pipeline))
-    return waitsForCheckpoints(pipeline) && !detach && (endpoint === undefined || flinkMaster !== undefined);
+  if (!isUnbounded(pipeline)) return waitsForCheckpoints(pipeline) && isWatched(settings);
   const asked = (flinkMaster ?? checkpointInterval ?? checkpointStorage) !== undefined;
   return asked || !isTrial(settings) || waitsForCheckpoints(pipeline);
+}
+
+/** What a user must know of a streaming job that Flink cannot end by itself, and that nobody will end for it. */
+export function unwatchedNotice(launch: Launch): string | undefined {
+  const { settings } = launch;
+  if (!isStreaming(launch) || isWatched(settings)) return undefined;
+  const remedy = settings.detach ? "leave out --detach" : "give --flink-master too";
+  if (keepsSourcesUp(launch)) {
+    return `If this job's input ends, Flink will leave it idle until it is cancelled. To have it finish, ${remedy}.`;
+  }
+  const seconds = Math.round(lingerOf(launch) / 1000);
+  if (seconds === 0) return undefined;
+  return `This job needs checkpoints, which stop after ${seconds} s: if it takes longer, it hangs. To lift that limit, ${remedy}.`;
+}
+
+/** Whether the submitter stays, and can reach Flink itself. */
+function isWatched({ detach, endpoint, flinkMaster }: RunnerSettings): boolean {
+  return !detach && (endpoint === undefined || flinkMaster !== undefined);
+}
+
+/** How long sources that are let go stay up first. */
+function lingerOf({ settings, pipeline }: Launch): number {
+  return waitsForCheckpoints(pipeline) ? Math.max(3 * intervalOf(settings), LEAST_LINGER_MS) : 0;
 }
 
 /** Whether the job cannot outlive its submitter. */
@@ -77,7 +100,7 @@ function streamingOptions(launch: Launch): PipelineOptions {
       "--state-backend rocksdb needs --checkpoint-storage, a folder or URL for its files.",
     );
   }
-  const lingerMs = waitsForCheckpoints(pipeline) ? Math.max(3 * interval, LEAST_LINGER_MS) : 0;
+
   const manifest = manifestOf(pipeline);
   if (fromSavepoint !== undefined) checkSavepoint(storageUrl(fromSavepoint), manifest, settings);
   const transforms = Object.values(pipeline.components?.transforms ?? {});
@@ -99,7 +122,7 @@ function streamingOptions(launch: Launch): PipelineOptions {
       finish_bundle_before_checkpointing: true,
       // With checkpoints Flink restarts for ever, which would turn a bug in a step into a job that hangs.
       number_of_execution_retries: isTrial(settings) ? 0 : isUnbounded(pipeline) ? undefined : BOUNDED_RETRIES,
-      shutdown_sources_after_idle_ms: keepsSourcesUp(launch) ? undefined : lingerMs,
+      shutdown_sources_after_idle_ms: keepsSourcesUp(launch) ? undefined : lingerOf(launch),
     }),
     // Flink would refuse any change to the stateless stages too. The manifest has vouched for those with state.
     ...(fromSavepoint !== undefined && { savepoint_path: storageUrl(fromSavepoint), allow_non_restored_state: true }),

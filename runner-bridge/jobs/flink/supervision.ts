@@ -1,10 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { BeamlineError, messageOf } from "../../../sdk/errors.js";
-import { isFinalState, type RunnerJob } from "../../runner-job.js";
+import { messageOf } from "../../../sdk/errors.js";
+import { cancellation, isFinalState, type RunnerJob, watchedOnce } from "../../runner-job.js";
 import type { Launch } from "../launch.js";
-import { endOfStreamCheck, finishStream } from "./end-of-stream.js";
+import { streamFinisher } from "./end-of-stream.js";
 import { FLINK_POLL_MS, failureReporter, flinkJob } from "./flink-job.js";
-import { keepsSourcesUp, storageUrl } from "./flink-options.js";
 import type { JobLocator, LocatedJob } from "./job-locator.js";
 
 /** A job that lives for months is asked about ever less often, down to this. */
@@ -14,24 +13,25 @@ const SLOWEST_POLL_MS = 5_000;
 export async function detachFromJobServer(
   submitted: RunnerJob,
   locate: JobLocator,
-  { onEvent, signal }: Launch,
+  launch: Launch,
 ): Promise<RunnerJob> {
+  const { onEvent, signal } = launch;
   const located = await arrival(submitted, locate);
   if (located === undefined) return submitted.wait().then(() => submitted);
   const job = flinkJob(located.rest, located.id, onEvent);
   // A savepoint that cannot be read fails the job while it is starting.
-  while ((await job.state()) === "starting") await sleep(FLINK_POLL_MS);
+  while (!signal?.aborted && (await job.state()) === "starting") await sleep(FLINK_POLL_MS);
   if (signal?.aborted) await job.cancel();
   signal?.throwIfAborted();
   if ((await job.state()) === "failed") await job.wait();
-  return job;
+  return { ...job, wait: watchedOnce(() => patrolDuring(job.wait(), locate, launch, streamFinisher(launch))) };
 }
 
 /** Adds what the job server cannot do: word of restarts, ending a finished stream, and a real cancel. */
 export function superviseOnFlink(submitted: RunnerJob, locate: JobLocator, launch: Launch): RunnerJob {
   const { settings, onEvent } = launch;
   const onCluster = settings.flinkMaster !== undefined;
-  let located: LocatedJob | undefined;
+
   let cancelled = false;
   let ended = false;
 
@@ -40,53 +40,22 @@ export function superviseOnFlink(submitted: RunnerJob, locate: JobLocator, launc
       await submitted.wait();
     } catch (error) {
       // The job server reports a job that was cancelled on the cluster as failed.
-      cancelled ||= onCluster && (await located?.rest.state(located.id).catch(() => undefined)) === "cancelled";
-      throw cancelled ? new BeamlineError("job-failed", "The job was cancelled.") : error;
+      cancelled ||= onCluster && (await isCancelledOnCluster(locate).catch(() => false));
+      throw cancelled ? cancellation() : error;
     } finally {
       ended = true;
     }
   }
 
-  async function look(): Promise<void> {
-    let mayFinish = keepsSourcesUp(launch);
-    const hasStreamEnded = endOfStreamCheck(launch.pipeline);
-    let reportFailures: (() => Promise<void>) | undefined;
-    for (
-      let pauseMs = FLINK_POLL_MS;
-      !ended && (onCluster || mayFinish);
-      pauseMs = Math.min(pauseMs * 1.02, SLOWEST_POLL_MS)
-    ) {
-      try {
-        located = await locate();
-        if (located && (await located.rest.state(located.id)) === "running") {
-          reportFailures ??= failureReporter(located.rest, located.id, onEvent);
-          if (onCluster) await reportFailures();
-          if (mayFinish && (await hasStreamEnded(located))) {
-            await endStream(located);
-            mayFinish = false;
-          }
-        }
-      } catch (error) {
-        // The job server decides how the job ends, also when the cluster is lost.
-        if (!ended) onEvent?.({ kind: "message", level: "debug", text: messageOf(error) });
-      }
-      await sleep(pauseMs, undefined, { ref: false });
-    }
+  const finishIfEnded = streamFinisher(launch);
+  let reportFailures: (() => Promise<void>) | undefined;
+  async function lookAtCluster(job: LocatedJob): Promise<void> {
+    reportFailures ??= failureReporter(job.rest, job.id, onEvent);
+    await reportFailures();
+    await finishIfEnded?.(job);
   }
 
-  /** Throws if it is worth another try: a savepoint can fail by chance, but one with nowhere to go always will. */
-  async function endStream(job: LocatedJob): Promise<void> {
-    try {
-      await finishStream(job, settings.checkpointStorage && storageUrl(settings.checkpointStorage));
-    } catch (error) {
-      if (!/savepoint-dir|savepoints\.dir|target directory/i.test(messageOf(error))) throw error;
-      const text = "All input has ended, but Flink cannot finish the job without --checkpoint-storage: cancel it.";
-      onEvent?.({ kind: "message", level: "warning", text });
-    }
-  }
-
-  const outcome = finish();
-  void look();
+  const outcome = patrolDuring(finish(), locate, launch, onCluster ? lookAtCluster : finishIfEnded);
   return {
     id: submitted.id,
     wait: () => outcome,
@@ -103,6 +72,37 @@ export function superviseOnFlink(submitted: RunnerJob, locate: JobLocator, launc
       cancelled = true;
     },
   };
+}
+
+/** Gives `outcome`, and until then calls `look` now and then on the job while it is running. */
+function patrolDuring(
+  outcome: Promise<void>,
+  locate: JobLocator,
+  { onEvent }: Launch,
+  look: ((job: LocatedJob) => Promise<void>) | undefined,
+): Promise<void> {
+  let isOver = false;
+  async function patrol(): Promise<void> {
+    for (let pauseMs = FLINK_POLL_MS; look && !isOver; pauseMs = Math.min(pauseMs * 1.02, SLOWEST_POLL_MS)) {
+      try {
+        const job = await locate();
+        if (job && (await job.rest.state(job.id)) === "running") await look(job);
+      } catch (error) {
+        // `outcome` decides how the job ends, also when the cluster is lost.
+        if (!isOver) onEvent?.({ kind: "message", level: "debug", text: messageOf(error) });
+      }
+      await sleep(pauseMs, undefined, { ref: false });
+    }
+  }
+  void patrol();
+  return outcome.finally(() => {
+    isOver = true;
+  });
+}
+
+async function isCancelledOnCluster(locate: JobLocator): Promise<boolean> {
+  const job = await locate();
+  return job !== undefined && (await job.rest.state(job.id)) === "cancelled";
 }
 
 /** The job on its cluster, or undefined if it ends without getting there. */

@@ -1,22 +1,22 @@
 import { once } from "node:events";
+import type { Command } from "commander";
 import { isLoopback } from "../proto/grpc/client.js";
 import { BeamlineError } from "../sdk/errors.js";
 import { startWorkerPool } from "../sdk-harness/worker-pool/worker-pool.js";
 
 /** Where Beam's runners expect a worker pool that runs beside them. */
-export const DEFAULT_POOL_PORT = "50000";
+const DEFAULT_POOL_PORT = "50000";
 
-/** A worker pool's flags, as they were typed. */
-export interface PoolFlags {
-  readonly host?: string;
-  readonly port?: string;
+/** Makes `command` serve a worker pool until SIGTERM or Ctrl-C. Each worker is a process that runs the script `boot`. */
+export function asWorkerPool(command: Command, boot: string): Command {
+  return command
+    .description("start a process for each worker that a runner asks for, as --environment external needs")
+    .option("--port <number>", "the port to listen on; 0 for any", DEFAULT_POOL_PORT)
+    .option("--host <address>", "the address to listen on (default: loopback, as a pool runs the code that it is sent)")
+    .action(({ host = "127.0.0.1", port }: { host?: string; port: string }) => servePool(host, port, boot));
 }
 
-/** Serves a worker pool until SIGTERM or Ctrl-C. Each worker is a process that runs the script `boot`. */
-export async function serveWorkerPool(
-  { host = "127.0.0.1", port = DEFAULT_POOL_PORT }: PoolFlags,
-  boot: string,
-): Promise<void> {
+async function servePool(host: string, port: string, boot: string): Promise<void> {
   if (!/^\d+$/.test(port) || Number(port) > 65_535) {
     throw new BeamlineError("usage", `--port must be a number up to 65535, or 0 for any free port; got "${port}".`);
   }
