@@ -1,3 +1,4 @@
+import { asBuffer } from "./as-buffer.js";
 import { type FieldLayout, isDefault, type MessageLayout, WIRE } from "./message-layout.js";
 
 type Fields = Record<string, unknown>;
@@ -18,7 +19,7 @@ class MessageReader {
 
   constructor(root: MessageLayout, bytes: Uint8Array) {
     this.root = root;
-    this.source = Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+    this.source = asBuffer(bytes);
   }
 
   fields(layout: MessageLayout, end: number): Fields {

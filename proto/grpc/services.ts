@@ -1,4 +1,5 @@
 import type { ChannelOptions, MethodDefinition } from "@grpc/grpc-js";
+import { asBuffer } from "../as-buffer.js";
 import { decodeMessage, encodeMessage, type MessageName } from "../codec.js";
 import { SERVICES } from "../descriptors.js";
 import type { Messages } from "../messages.js";
@@ -44,10 +45,7 @@ export function methodsOf(service: ServiceName): [string, Method][] {
 }
 
 function serializer(name: MessageName): (message: object) => Buffer {
-  return (message) => {
-    const bytes = encodeMessage(name, message);
-    return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
-  };
+  return (message) => asBuffer(encodeMessage(name, message));
 }
 
 /** A method in the form that grpc-js takes. */

@@ -1,5 +1,5 @@
-import { isWellFormed } from "../../sdk/coders/byte-writer.js";
 import { showValue } from "../../sdk/coders/coding-error.js";
+import { isWellFormed } from "../../sdk/coders/utf8.js";
 import { BeamlineError } from "../../sdk/errors.js";
 import type { Timer, TimerOptions } from "../../sdk/state/timer-spec.js";
 import { type Duration, formatTime, isTimestamp, toMillis } from "../../sdk/time.js";

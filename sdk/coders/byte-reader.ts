@@ -1,4 +1,5 @@
 import { isUtf8 } from "node:buffer";
+import { asBuffer } from "../../proto/as-buffer.js";
 import { BeamlineError } from "../errors.js";
 import { corruptBytes } from "./coding-error.js";
 import { readShortAscii, SHORT_ASCII } from "./short-ascii.js";
@@ -174,8 +175,7 @@ export class ByteReader {
   }
 
   private asBuffer(): Buffer {
-    const { bytes } = this;
-    this.buffer ??= Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+    this.buffer ??= asBuffer(this.bytes);
     return this.buffer;
   }
 

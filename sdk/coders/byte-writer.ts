@@ -1,14 +1,9 @@
-import { BeamlineError } from "../errors.js";
+import { requireWellFormed } from "./utf8.js";
 
 const TWO_TO_32 = 2 ** 32;
 /** Up to this length a loop in JavaScript beats a call into Node. */
 const SHORT_RUN = 32;
 const MEASURED_FROM = 4096;
-
-/** Whether UTF-8 can hold `text`, that is, it has no half of a surrogate pair. */
-export function isWellFormed(text: string): boolean {
-  return (text as string & { isWellFormed(): boolean }).isWellFormed();
-}
 
 /** A growing buffer that coders write to. After a coder throws, `truncate` drops its half-written value. */
 export class ByteWriter {
@@ -167,15 +162,9 @@ export class ByteWriter {
     return true;
   }
 
-  /** Writes `text` as UTF-8 with no length in front. Node would turn half a surrogate pair into U+FFFD; this refuses. */
+  /** Writes `text` as UTF-8 with no length in front. */
   writeUtf8(text: string): void {
-    if (!isWellFormed(text)) {
-      throw new BeamlineError(
-        "coding",
-        `A string has half of a surrogate pair at index ${text.search(/\p{Surrogate}/u)}, which UTF-8 cannot hold. ` +
-          "It was probably cut inside a character: cut it elsewhere, or call toWellFormed() on it.",
-      );
-    }
+    requireWellFormed(text);
     // Allowing for the worst case saves a call into Node, but would triple the buffer of a huge string.
     const room = text.length < MEASURED_FROM ? text.length * 3 : Buffer.byteLength(text);
     this.reserve(room);

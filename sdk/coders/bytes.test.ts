@@ -71,7 +71,7 @@ describe("strings", () => {
   });
 
   test("refuse half of a surrogate pair", () => {
-    expect(() => new ByteWriter().writeString("ab😀".slice(0, 3))).toThrow("half of a surrogate pair at index 2");
+    expect(() => new ByteWriter().writeString("ab😀".slice(0, 3))).toThrow(/half of a surrogate pair.*"ab\\ud83d"/);
   });
 
   test.each(["01 ff", "02 c0 80", "03 ed a0 80", "02 e5 85"])("refuse %s, which is not UTF-8", (hex) => {

@@ -1,5 +1,6 @@
+import { showValue } from "../coders/coding-error.js";
 import type { CombineFn } from "../combine/combine-fn.js";
-import { BeamlineError, describeKind } from "../errors.js";
+import { BeamlineError } from "../errors.js";
 
 /** How exact {@link approximateQuantiles} are. */
 export interface ApproximateQuantilesOptions {
@@ -69,8 +70,10 @@ export function approximateQuantiles(
     }),
     add(sketch, value) {
       if (!Number.isFinite(value)) {
-        const got = typeof value === "number" ? value : describeKind(value);
-        throw new BeamlineError("bad-data", `approximateQuantiles() combines finite numbers, but got ${got}.`);
+        throw new BeamlineError(
+          "bad-data",
+          `approximateQuantiles() combines finite numbers, but got ${showValue(value)}.`,
+        );
       }
       if (value === 0) sketch.zeros++;
       else increase(value > 0 ? sketch.positive : sketch.negative, Math.ceil(Math.log(Math.abs(value)) / width), 1);

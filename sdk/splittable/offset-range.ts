@@ -1,3 +1,4 @@
+import { showValue } from "../coders/coding-error.js";
 import { BeamlineError, describeKind } from "../errors.js";
 import type { Progress, RestrictionTracker, SplitResult } from "./restriction-tracker.js";
 
@@ -71,8 +72,7 @@ class OffsetRangeTracker<Range extends OffsetRange> implements RestrictionTracke
   tryClaim(offset: number): boolean {
     const { end } = this.restriction;
     if (!(Number.isSafeInteger(offset) || offset === Infinity)) {
-      const shown = typeof offset === "number" ? offset : describeKind(offset);
-      throw new BeamlineError("usage", `An offset must be a whole number; got ${shown}.`);
+      throw new BeamlineError("usage", `An offset must be a whole number; got ${showValue(offset)}.`);
     }
     if (offset >= end) {
       this.#next = end;

@@ -1,6 +1,7 @@
 import { BeamlineError } from "../../errors.js";
-import { type ByteWriter, isWellFormed } from "../byte-writer.js";
+import type { ByteWriter } from "../byte-writer.js";
 import { sortRuns } from "../sort-runs.js";
+import { isWellFormed } from "../utf8.js";
 import { INLINE_LIMIT, MAJOR, MAX_DEPTH, SIMPLE, TAG, TIME_KEYS } from "./format.js";
 import { findRefusal, kindOf } from "./refusal.js";
 import { toWtf8 } from "./wtf8.js";

@@ -2,7 +2,7 @@ import type { AtomicType } from "../../../proto/messages.js";
 import type { ByteReader } from "../byte-reader.js";
 import { corruptBytes } from "../coding-error.js";
 import { isInt64 } from "../scalar-coders.js";
-import { type FieldCodec, wrongField } from "./field-codec.js";
+import { type FieldCodec, wrongChoice, wrongField } from "./field-codec.js";
 import type { Shape } from "./shape.js";
 
 const INTEGER_BITS: Readonly<Partial<Record<AtomicType, number>>> = { BYTE: 8, INT16: 16, INT32: 32, INT64: 64 };
@@ -25,7 +25,7 @@ const NATURAL: Readonly<Partial<Record<AtomicType, FieldCodec>>> = {
   },
   FLOAT: {
     encode(value, writer) {
-      if (typeof value !== "number" || Number.isFinite(value) !== Number.isFinite(Math.fround(value))) {
+      if (typeof value !== "number" || !fitsFloat(value)) {
         throw wrongField("a number within the range of a 32-bit float", value);
       }
       writer.writeFloat(value);
@@ -82,6 +82,11 @@ const INT64_AS_BIGINT: FieldCodec = {
   decode: (reader) => reader.readVarBigint(),
 };
 
+/** Whether rounding `value` to 32 bits keeps it from becoming infinite. */
+export function fitsFloat(value: number): boolean {
+  return Number.isFinite(value) === Number.isFinite(Math.fround(value));
+}
+
 /** Reads a 32-bit varint. A negative one may take five bytes or, from older Go and Python, ten. */
 export function readVarInt32(reader: ByteReader): number {
   const value = reader.readVarint();
@@ -134,7 +139,7 @@ function oneOf(choices: readonly unknown[], codec: FieldCodec): FieldCodec {
   const allowed = new Set(choices);
   const checked = (value: unknown): unknown => {
     if (allowed.has(value)) return value;
-    throw wrongField(`one of ${choices.map((choice) => JSON.stringify(choice)).join(", ")}`, value);
+    throw wrongChoice(choices, value);
   };
   return {
     encode: (value, writer) => codec.encode(checked(value), writer),

@@ -1,3 +1,4 @@
+import { asBuffer } from "../../../proto/as-buffer.js";
 import { corruptBytes } from "../coding-error.js";
 import { readVarInt32 } from "./atomic-codecs.js";
 import { type FieldCodec, wrongField } from "./field-codec.js";
@@ -19,15 +20,24 @@ export const decimalCodec: FieldCodec = {
   },
   decode(reader) {
     const scale = readVarInt32(reader);
-    const bytes = Buffer.from(reader.readBytes());
+    const bytes = reader.readBytes();
     if (bytes.length === 0) throw corruptBytes("a decimal has no digits");
-    const unscaled = BigInt.asIntN(bytes.length * 8, BigInt(`0x${bytes.toString("hex")}`));
-    if (scale === 0) return String(unscaled);
-    if (scale < 0 || scale > MAX_ZEROS) return `${unscaled}E${scale < 0 ? "+" : ""}${-scale}`;
-    const digits = String(unscaled < 0n ? -unscaled : unscaled).padStart(scale + 1, "0");
-    return `${unscaled < 0n ? "-" : ""}${digits.slice(0, -scale)}.${digits.slice(-scale)}`;
+    const unscaled = fromTwosComplement(bytes);
+    return scale < 0 || scale > MAX_ZEROS ? `${unscaled}E${scale < 0 ? "+" : ""}${-scale}` : pointed(unscaled, scale);
   },
 };
+
+/** `unscaled` with its last `scale` digits after a decimal point. */
+export function pointed(unscaled: bigint, scale: number): string {
+  if (scale === 0) return String(unscaled);
+  const digits = String(unscaled < 0n ? -unscaled : unscaled).padStart(scale + 1, "0");
+  return `${unscaled < 0n ? "-" : ""}${digits.slice(0, -scale)}.${digits.slice(-scale)}`;
+}
+
+/** The signed integer in big-endian `bytes`. */
+export function fromTwosComplement(bytes: Uint8Array): bigint {
+  return BigInt.asIntN(bytes.length * 8, BigInt(`0x0${asBuffer(bytes).toString("hex")}`));
+}
 
 function twosComplement(value: bigint): Uint8Array {
   const size = Math.floor((value < 0n ? ~value : value).toString(2).length / 8) + 1;

@@ -17,6 +17,11 @@ export function wrongField(expected: string, value: unknown): BeamlineError {
   return fieldError(` takes ${expected}; got ${showValue(value)}.`);
 }
 
+/** A value that is none of its field's `choices`. */
+export function wrongChoice(choices: readonly unknown[], value: unknown): BeamlineError {
+  return wrongField(`one of ${choices.map((choice) => JSON.stringify(choice)).join(", ")}`, value);
+}
+
 /** An error about the field at hand. `problem` continues the sentence that starts with the field's name. */
 export function fieldError(problem: string, code: BeamlineError["code"] = "coding", fieldPath = ""): BeamlineError {
   const subject = fieldPath === "" ? "A row" : `The row field "${fieldPath.replace(/^\./, "")}"`;

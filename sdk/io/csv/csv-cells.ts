@@ -1,8 +1,7 @@
-import type { Shape } from "../../coders/rows/shape.js";
-import { parseExactJson } from "../json-lines/json-text.js";
+import { parseExactJson } from "../json-text.js";
 import { excerpt } from "../reading/format.js";
 import { parseIsoTime, timeOf } from "../reading/iso-time.js";
-import { revive } from "../reading/record-schema.js";
+import type { Wanted } from "../reading/revive.js";
 
 /** How a file spells numbers and dates, where that is known. */
 export interface Spelling {
@@ -17,16 +16,18 @@ export class Unreadable {
   constructor(readonly reason: string) {}
 }
 
-/** Returns the function that turns a cell into a value of `shape`, or into an `Unreadable`. */
-export function cellReader(shape: Shape | undefined, spelling: Spelling): (cell: string) => unknown {
-  if (shape === undefined) return (cell) => cell;
-  const absent = shape.absent === "undefined" ? undefined : null;
-  if (shape.as === "string") return shape.absent ? (cell) => (cell === "" ? absent : cell) : (cell) => cell;
-  const read = valueReader(shape, spelling);
+/** Returns the function that turns a cell into the value that is `wanted`, or into an `Unreadable`. */
+export function cellReader(wanted: Wanted | undefined, spelling: Spelling): (cell: string) => unknown {
+  if (!wanted || !(wanted.shape || wanted.isContainer)) return (cell) => cell;
+  const missing = wanted.absent === "undefined" ? undefined : null;
+  if (wanted.shape?.as === "string") return wanted.absent ? (cell) => (cell === "" ? missing : cell) : (cell) => cell;
+  const read = valueReader(wanted, spelling);
   return (cell) => {
     const text = cell.trim();
     if (text !== "") return read(text);
-    return shape.absent ? absent : new Unreadable("the cell is empty, and the field is neither optional nor nullable");
+    return wanted.absent
+      ? missing
+      : new Unreadable("the cell is empty, and the field is neither optional nor nullable");
   };
 }
 
@@ -39,8 +40,8 @@ const BOOLEANS: Readonly<Record<string, boolean>> = {
   0: false,
 };
 
-function valueReader(shape: Shape, { decimal, dateOrder }: Spelling): (text: string) => unknown {
-  switch (shape.as) {
+function valueReader({ shape, revive }: Wanted, { decimal, dateOrder }: Spelling): (text: string) => unknown {
+  switch (shape?.as) {
     case "number":
       return (text) => {
         const plain = plainNumber(text, decimal);
@@ -62,11 +63,11 @@ function valueReader(shape: Shape, { decimal, dateOrder }: Spelling): (text: str
     case "Date":
       return (text) => parseIsoTime(text) ?? namedMonthDate(text) ?? yearLastDate(text, dateOrder);
     case "bytes":
-      return (text) => revive(shape, text);
+      return revive;
     default:
       return (text) => {
         try {
-          return revive(shape, parseExactJson(text));
+          return revive(parseExactJson(text));
         } catch {
           return notA("JSON value", text);
         }

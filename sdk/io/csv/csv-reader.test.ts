@@ -186,3 +186,8 @@ describe("without a schema", () => {
     expect(await rows("Title\na;b\n1;2", { skipLines: 1 })).toEqual([{ a: "1", b: "2" }]);
   });
 });
+
+it("reads a cell of JSON whose parts Beam has no type for", async () => {
+  const type = z.array(z.union([z.number(), z.string()])).optional();
+  expect(await column(type, ['"[1,""a""]"', ""])).toEqual([[1, "a"], undefined]);
+});

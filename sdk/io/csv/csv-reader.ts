@@ -110,18 +110,18 @@ function typedRows<T>(
 ): (cells: string[]) => T {
   const wanted = header.names.flatMap((name, column) => {
     const field = fields.find((candidate) => candidate.name === name);
-    return field || (takesOthers && name !== "") ? [{ name, column, shape: field?.shape }] : [];
+    return field || (takesOthers && name !== "") ? [{ name, column, field }] : [];
   });
   const cellsAs = (...kinds: string[]): string[] =>
     wanted
-      .filter(({ shape }) => shape && kinds.includes(shape.as))
+      .filter(({ field }) => field?.shape && kinds.includes(field.shape.as))
       .flatMap(({ column }) => header.sample.flatMap((cells) => cells[column] ?? []));
   const spelling = inferSpelling(
     given,
     { numbers: cellsAs("number", "bigint"), dates: cellsAs("Date") },
     header.delimiter,
   );
-  const readers = wanted.map(({ name, column, shape }) => ({ name, column, read: cellReader(shape, spelling) }));
+  const readers = wanted.map(({ name, column, field }) => ({ name, column, read: cellReader(field, spelling) }));
   return (cells) => {
     const row: Record<string, unknown> = {};
     let reasons: Map<string, string> | undefined;

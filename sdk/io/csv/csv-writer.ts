@@ -1,5 +1,5 @@
 import { BeamlineError, describeKind } from "../../errors.js";
-import { printJson } from "../json-lines/json-text.js";
+import { printJson } from "../json-text.js";
 import { type Encoder, textEncoder } from "../writing/format.js";
 
 /** How a CSV file is written, with defaults filled in. */

@@ -28,6 +28,6 @@ export interface FileSystem {
   rename(from: string, to: string): Promise<void>;
   /** Deletes a file, if it is there. */
   remove(path: string): Promise<void>;
-  /** What lineage metrics call `path`. */
-  resource(path: string): Resource;
+  /** @internal What lineage metrics call `path`. By default, its scheme and the rest of it. */
+  resource?(path: string): Resource;
 }

@@ -1,17 +1,17 @@
 import type { ZodType } from "zod";
 import type { Root, Transform } from "../../pcollection.js";
+import { printJson } from "../json-text.js";
 import { type Globs, type ReadOptions, type ReadResult, readFiles } from "../reading/read-files.js";
 import { type TextOptions, textFormat } from "../reading/text-format.js";
 import { textEncoder } from "../writing/format.js";
 import { type FileSink, type WriteOptions, writeFiles } from "../writing/write-files.js";
 import { jsonLinesSyntax } from "./json-lines-reader.js";
-import { printJson } from "./json-text.js";
 
 /** What {@link readJsonLines} takes. */
 export interface ReadJsonLinesOptions<T, DeadLetter extends boolean = false, Keyed extends boolean = false>
   extends ReadOptions<DeadLetter, Keyed>,
     TextOptions {
-  /** Checks and types each record. Its dates, bigints, bytes and maps are read as {@link writeJsonLines} writes them. */
+  /** Checks and types each record. Its dates, bigints, bytes, maps and sets are read as {@link writeJsonLines} writes them. */
   readonly schema?: ZodType<T>;
 }
 
@@ -25,7 +25,8 @@ export function readJsonLines<T = unknown, DeadLetter extends boolean = false, K
 
 /**
  * Writes one JSON value a line, to files that end in `.jsonl`. A date is written in ISO 8601, a bigint as a string of
- * digits, bytes in base64, a map as an object and a set as an array. `NaN` and the infinities are errors.
+ * digits, bytes in base64, a map as an object, and a set or a typed array as an array. What JSON would lose, such as
+ * `NaN`, is an error.
  */
 export function writeJsonLines<T>(prefix: string, options: WriteOptions<T> = {}): FileSink<T> {
   const print = (record: T): string => `${printJson(record)}\n`;

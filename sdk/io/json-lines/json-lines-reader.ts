@@ -1,10 +1,10 @@
 import type { ZodType } from "zod";
 import { messageOf } from "../../errors.js";
+import { parseExactJson } from "../json-text.js";
 import { RecordError } from "../reading/format.js";
 import { typedParser } from "../reading/record-schema.js";
 import { SKIP, type TextSyntax } from "../reading/text-format.js";
 import { lineSyntax } from "../text/text-reader.js";
-import { parseExactJson } from "./json-text.js";
 
 /** Deeper values would overflow the stack of whatever walks them next. */
 const MAX_DEPTH = 200;

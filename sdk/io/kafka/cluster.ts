@@ -122,6 +122,8 @@ export class KafkaCluster {
     for (const { partitionIndex, leaderId } of metadata.topics[0]?.partitions ?? []) {
       leaders[partitionIndex] = brokers.get(leaderId);
     }
+    // A topic that is still being made may have no partitions yet, and a record for it would go nowhere.
+    if (leaders.length === 0) throw new this.client.ProtocolError("LEADER_NOT_AVAILABLE");
     this.#knownBrokers = [...brokers.values()];
     this.#loadedAt.set(topic, Date.now());
     this.#leaders.set(topic, leaders);

@@ -4,6 +4,7 @@ import { state } from "../../state/state.js";
 import type { Metrics } from "../../steps/context.js";
 import { timestamped } from "../../steps/emission.js";
 import { globalWindow } from "../../windowing/window-fn.js";
+import { settleAll } from "../settle-all.js";
 import { reportTopics } from "./at-least-once.js";
 import { KafkaCluster } from "./cluster.js";
 import type { ConnectionSettings } from "./connection.js";
@@ -130,10 +131,9 @@ class PendingBatches {
     const pending = [...this.#byShard];
     this.#byShard.clear();
     this.#bytes = 0;
-    const results = await Promise.allSettled(
+    await settleAll(
       pending.map(([shard, batches]) => commitBatches(this.cluster, compression, `${id}-${shard}`, batches)),
     );
-    for (const result of results) if (result.status === "rejected") throw result.reason;
     for (const [, batches] of pending) for (const { messages } of batches) reportTopics(metrics, connection, messages);
   }
 }

@@ -1,12 +1,14 @@
-import { isUtf8 } from "node:buffer";
 import type { output as ZodOutput, ZodType } from "zod";
+import { requireWellFormed, utf8Text } from "../../coders/utf8.js";
 import { BeamlineError, describeKind, invalidStep, messageOf } from "../../errors.js";
+import { parseExactJson, printJson } from "../json-text.js";
+import { typedParser } from "../reading/record-schema.js";
 
 /** How to read a key or a value: as UTF-8, as it is, as JSON, as JSON that fits a zod schema, or with a function. */
-export type ReadFormat = "string" | "bytes" | "json" | ZodType | ((bytes: Uint8Array) => unknown);
+export type KafkaReadFormat = "string" | "bytes" | "json" | ZodType | ((bytes: Uint8Array) => unknown);
 
-/** What a {@link ReadFormat} gives. With the option left out, TypeScript infers the whole union, which means text. */
-export type Decoded<Format> = ReadFormat extends Format
+/** What a {@link KafkaReadFormat} gives. With the option left out, TypeScript infers the whole union, which means text. */
+export type Decoded<Format> = KafkaReadFormat extends Format
   ? string
   : Format extends "string"
     ? string
@@ -19,34 +21,26 @@ export type Decoded<Format> = ReadFormat extends Format
           : unknown;
 
 /** How to write a key or a value that is neither text nor bytes: as JSON, or with a function. */
-export type WriteFormat<T> = "json" | ((value: T) => string | Uint8Array);
+export type KafkaWriteFormat<T> = "json" | ((value: T) => string | Uint8Array);
 
 type Part = "key" | "value";
 
 function readString(bytes: Uint8Array): string {
-  if (isUtf8(bytes)) return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString();
+  const text = utf8Text(bytes);
+  if (text !== undefined) return text;
   throw new BeamlineError("bad-data", 'it is not UTF-8 text. Read it as "bytes", or with a function of your own');
 }
 
-function readJson(bytes: Uint8Array): unknown {
+function readJsonText(bytes: Uint8Array): string {
   const text = readString(bytes);
-  return JSON.parse(text.startsWith("\ufeff") ? text.slice(1) : text);
-}
-
-function readWithSchema(schema: ZodType, bytes: Uint8Array): unknown {
-  const parsed = schema.safeParse(readJson(bytes));
-  if (parsed.success) return parsed.data;
-  const issues = parsed.error.issues.map(({ path, message }) =>
-    path.length ? `${path.join(".")}: ${message}` : message,
-  );
-  throw new BeamlineError("bad-data", issues.join("; "));
+  return text.startsWith("\ufeff") ? text.slice(1) : text;
 }
 
 /** A function that reads a key or a value, and whose errors say which of the two it was. */
 export function decoderFor(
   step: string,
   part: Part,
-  format: ReadFormat = "string",
+  format: KafkaReadFormat = "string",
 ): (bytes: Uint8Array | null) => unknown {
   const decode = plainDecoder(format);
   if (decode === undefined) {
@@ -61,18 +55,20 @@ export function decoderFor(
   };
 }
 
-function plainDecoder(format: ReadFormat): ((bytes: Uint8Array) => unknown) | undefined {
+function plainDecoder(format: KafkaReadFormat): ((bytes: Uint8Array) => unknown) | undefined {
   if (format === "string") return readString;
-  if (format === "json") return readJson;
+  if (format === "json") return (bytes) => JSON.parse(readJsonText(bytes));
   // A view would keep its whole fetch in memory.
   if (format === "bytes") return (bytes) => new Uint8Array(bytes);
   if (typeof format === "function") return format;
-  return typeof format?.safeParse === "function" ? (bytes) => readWithSchema(format, bytes) : undefined;
+  if (typeof format?.safeParse !== "function") return undefined;
+  const parse = typedParser(format);
+  return (bytes) => parse(parseExactJson(readJsonText(bytes)));
 }
 
 /** Text as UTF-8, bytes as they are, and nothing as null. Anything else is undefined. */
 export function toBytes(value: unknown): Uint8Array | null | undefined {
-  if (typeof value === "string") return Buffer.from(value);
+  if (typeof value === "string") return Buffer.from(requireWellFormed(value));
   if (value === null || value === undefined) return null;
   return value instanceof Uint8Array ? value : undefined;
 }
@@ -81,12 +77,12 @@ export function toBytes(value: unknown): Uint8Array | null | undefined {
 export function encoderFor(
   step: string,
   part: Part,
-  format: WriteFormat<never> | undefined,
+  format: KafkaWriteFormat<never> | undefined,
 ): (value: unknown) => Uint8Array | null {
   if (format !== undefined && format !== "json" && typeof format !== "function") {
     throw invalidStep(step, `needs "json" or a function as its ${part}, or nothing for text and bytes.`);
   }
-  const encode = format === "json" ? writeJson : (format as ((value: unknown) => unknown) | undefined);
+  const encode = format === "json" ? printJson : (format as ((value: unknown) => unknown) | undefined);
   return (value) => {
     if (value === null || value === undefined) return null;
     const encoded = encode ? encode(value) : value;
@@ -97,14 +93,4 @@ export function encoderFor(
       : `A ${part} for Kafka must be text or bytes; got ${describeKind(value)}. Set ${part}: "json", or a function.`;
     throw new BeamlineError("coding", problem);
   };
-}
-
-function writeJson(value: unknown): string {
-  return JSON.stringify(value, (name, field: unknown) => {
-    // JSON.stringify would write these as {} or null, or throw without saying where.
-    const isLost = field instanceof Map || field instanceof Set || typeof field === "bigint";
-    if (!isLost && !(typeof field === "number" && !Number.isFinite(field))) return field;
-    const what = typeof field === "number" ? String(field) : describeKind(field);
-    throw new BeamlineError("coding", `JSON cannot carry ${what}${name && ` in "${name}"`}. Convert it first.`);
-  });
 }

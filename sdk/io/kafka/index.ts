@@ -1,6 +1,6 @@
 export type { TopicPartition } from "./cluster.js";
 export type { KafkaConnection, KafkaSasl, KafkaTls } from "./connection.js";
-export type { ReadFormat, WriteFormat } from "./formats.js";
+export type { KafkaReadFormat, KafkaWriteFormat } from "./formats.js";
 export type { KafkaCompression } from "./producer.js";
 export { readKafka } from "./read-kafka.js";
 export type { KafkaPosition, ReadKafkaOptions } from "./read-options.js";

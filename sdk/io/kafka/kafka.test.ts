@@ -3,8 +3,10 @@ import { createServer } from "node:net";
 import { secret } from "beamline";
 import { readKafka, writeKafka } from "beamline/io/kafka";
 import { collect } from "beamline/testing";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
 import { z } from "zod";
+import { KafkaCluster } from "./cluster.js";
+import { checkConnection } from "./connection.js";
 import { decoderFor, encoderFor } from "./formats.js";
 
 // It hangs up on whoever connects.
@@ -60,8 +62,9 @@ function write(elements, change) {
 test.each([
   ["text", {}, "[key, value] pairs or { key, value } records; got a string"],
   [["k", 1], {}, 'got a number. Set value: "json"'],
-  [["k", { n: 1n }], { value: "json" }, 'cannot carry a bigint in "n"'],
-  [["k", { n: Number.NaN }], { value: "json" }, 'cannot carry NaN in "n"'],
+  [["k", "\u{1f600}".slice(1)], {}, "half of a surrogate pair"],
+  [{ value: "v", headers: new Map([["n", 1]]) }, {}, 'header "n" must be text'],
+  [["k", { n: Number.NaN }], { value: "json" }, 'cannot hold NaN in the field "n"'],
   [{ value: "v", headers: { n: 1 } }, {}, 'header "n" must be text'],
   [{ value: "v", timestamp: 1.5 }, {}, "whole milliseconds"],
   [{ value: "a/b" }, { topic: ({ value }) => value }, `a topic's name`],
@@ -86,6 +89,23 @@ test("formats keep null and empty apart, and never garble text", () => {
   expect(() => readText(Uint8Array.of(0xe9))).toThrow("its key cannot be read: it is not UTF-8");
   const readRow = decoderFor("Read", "value", z.object({ n: z.number() }));
   expect(readRow(Buffer.from('\ufeff{"n":1}'))).toEqual({ n: 1 });
-  expect(() => readRow(Buffer.from('{"n":"1"}'))).toThrow("its value cannot be read: n: ");
+  expect(() => readRow(Buffer.from('{"n":"1"}'))).toThrow('its value cannot be read: field "n": ');
   expect([null, "", 0].map(encoderFor("Write", "value", "json"))).toEqual([null, Buffer.from('""'), Buffer.from("0")]);
+});
+
+test("a schema reads back what was written as JSON, with every digit", () => {
+  const schema = z.object({ at: z.date(), id: z.bigint(), raw: z.instanceof(Uint8Array) });
+  const record = { at: new Date(5), id: 2n ** 62n + 1n, raw: Uint8Array.of(1, 255) };
+  expect(decoderFor("Read", "value", schema)(encoderFor("Write", "value", "json")(record))).toEqual(record);
+  expect(decoderFor("Read", "key", z.bigint())(Buffer.from("9007199254740993"))).toBe(9007199254740993n);
+});
+
+test("a topic with no partitions yet is an error, and not a place to lose records", async () => {
+  const cluster = await KafkaCluster.open(checkConnection("Write", { ...settings, timeout: "50ms" }));
+  const metadata = { brokers: [], topics: [{ partitions: [] }] };
+  const answer = vi.spyOn(cluster.client.metadataV9.api, "async").mockResolvedValue(metadata);
+  const connect = vi.spyOn(cluster.client.ConnectionPool.prototype, "getFirstAvailable").mockResolvedValue({});
+  await expect(cluster.partitionCount("t")).rejects.toThrow("LEADER_NOT_AVAILABLE");
+  for (const spy of [answer, connect]) spy.mockRestore();
+  await cluster.close();
 });

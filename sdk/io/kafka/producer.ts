@@ -1,5 +1,7 @@
 import { randomInt } from "node:crypto";
 import type { MessageRecord } from "@platformatic/kafka";
+import { asBuffer } from "../../../proto/as-buffer.js";
+import { settleAll } from "../settle-all.js";
 import type { KafkaCluster, TopicPartition } from "./cluster.js";
 import { keyHash } from "./key-hash.js";
 import { type CommittedOffset, describePartition } from "./offsets.js";
@@ -61,8 +63,7 @@ export class KafkaProducer {
     const loads = await this.#assignPartitions(messages);
     if (loads.length === 0) return;
     if (this.#transactionalId !== undefined) await this.#enlist(this.#transactionalId, loads);
-    const results = await Promise.allSettled(loads.map((load) => this.#sendToPartition(load)));
-    for (const result of results) if (result.status === "rejected") throw result.reason;
+    await settleAll(loads.map((load) => this.#sendToPartition(load)));
   }
 
   /** Makes a group's offset part of the open transaction. */
@@ -157,10 +158,6 @@ export class KafkaProducer {
     );
     this.#sequences.set(name, (sequence + batch.length) % SEQUENCE_LIMIT);
   }
-}
-
-function asBuffer(bytes: Uint8Array): Buffer {
-  return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
 function toClientRecord(message: EncodedMessage, partition: number, now: number): MessageRecord {

@@ -9,7 +9,7 @@ import {
   topicProblem,
 } from "./connection.js";
 import type { RawRecord } from "./fetch.js";
-import { type Decoded, decoderFor, type ReadFormat } from "./formats.js";
+import { type Decoded, decoderFor, type KafkaReadFormat } from "./formats.js";
 import type { KafkaRecord } from "./record.js";
 
 /** A place in each partition: its start, its end, its first record at or after a time, or the offset from a function. */
@@ -17,8 +17,8 @@ export type KafkaPosition = "earliest" | "latest" | Date | ((partition: TopicPar
 
 /** What `readKafka` takes. */
 export interface ReadKafkaOptions<
-  Key extends ReadFormat = "string",
-  Value extends ReadFormat = "string",
+  Key extends KafkaReadFormat = "string",
+  Value extends KafkaReadFormat = "string",
   DeadLetter extends boolean = false,
 > extends KafkaConnection {
   /** One topic or several, which must exist. */
@@ -66,7 +66,7 @@ export interface ReadSettings {
 /** Checks the options of `step` while the pipeline is built. */
 export function checkReadOptions(
   step: string,
-  options: ReadKafkaOptions<ReadFormat, ReadFormat, boolean>,
+  options: ReadKafkaOptions<KafkaReadFormat, KafkaReadFormat, boolean>,
 ): ReadSettings {
   const { start = "earliest", stop, group, maxDelay = "5s", discoverEvery = "2s" } = options;
   const connection = checkConnection(step, options);

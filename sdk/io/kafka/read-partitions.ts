@@ -1,4 +1,5 @@
-import { BeamlineError, describeKind, messageOf } from "../../errors.js";
+import { showValue } from "../../coders/coding-error.js";
+import { BeamlineError, messageOf } from "../../errors.js";
 import type { PCollection } from "../../pcollection.js";
 import { growableRangeTracker, type OffsetRange, splitRange } from "../../splittable/offset-range.js";
 import type { RestrictionTracker } from "../../splittable/restriction-tracker.js";
@@ -99,8 +100,7 @@ function readRecord(
     const given = settings.eventTime(record);
     const time = given instanceof Date ? given.getTime() : given;
     if (typeof time === "number" && Number.isSafeInteger(time)) return { record, time };
-    const shown = typeof time === "number" ? time : describeKind(time);
-    throw new BeamlineError("bad-data", `its event time must be whole milliseconds or a Date; got ${shown}`);
+    throw new BeamlineError("bad-data", `its event time must be whole milliseconds or a Date; got ${showValue(time)}`);
   } catch (cause) {
     const reason = messageOf(cause);
     if (settings.deadLetter) {

@@ -6,7 +6,7 @@ import { writeAtLeastOnce } from "./at-least-once.js";
 import { CLIENT_PACKAGE } from "./client.js";
 import { checkConnection, isTopicName, type KafkaConnection, topicProblem } from "./connection.js";
 import { writeExactlyOnce } from "./exactly-once.js";
-import { encoderFor, toBytes, type WriteFormat } from "./formats.js";
+import { encoderFor, type KafkaWriteFormat, toBytes } from "./formats.js";
 import type { KafkaCompression } from "./producer.js";
 import type { EncodedMessage, KafkaMessage } from "./record.js";
 
@@ -18,9 +18,9 @@ export interface WriteKafkaOptions<Key, Value> extends KafkaConnection {
   /** A topic that exists, or a function that chooses one for each record. */
   readonly topic: string | ((message: KafkaMessage<Key, Value>) => string);
   /** Needed unless keys are text or bytes. */
-  readonly key?: WriteFormat<Key>;
+  readonly key?: KafkaWriteFormat<Key>;
   /** Needed unless values are text or bytes. */
-  readonly value?: WriteFormat<Value>;
+  readonly value?: KafkaWriteFormat<Value>;
   /** Default `"none"`. */
   readonly compression?: KafkaCompression;
   /** Writes in transactions, so that a read-committed consumer sees each record once, whatever fails. */
@@ -80,7 +80,7 @@ function messageEncoder<Key, Value>(
     if (timestamp !== null && !(Number.isSafeInteger(timestamp) && timestamp >= 0)) {
       throw new BeamlineError("usage", `A record's timestamp must be whole milliseconds since 1970; got ${timestamp}.`);
     }
-    const pairs = Array.isArray(headers) ? headers : Object.entries(headers);
+    const pairs = Symbol.iterator in headers ? [...headers] : Object.entries(headers);
     return [target, writeKey(message.key), writeValue(message.value), pairs.map(encodeHeader), timestamp];
   };
 }

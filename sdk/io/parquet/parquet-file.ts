@@ -1,4 +1,3 @@
-import { isUtf8 } from "node:buffer";
 import { brotliDecompressSync, gunzipSync } from "node:zlib";
 import { decompress } from "fzstd";
 import {
@@ -11,6 +10,8 @@ import {
   type RowGroup,
   type SchemaElement,
 } from "hyparquet";
+import { fromTwosComplement, pointed } from "../../coders/rows/decimal-codec.js";
+import { utf8Text } from "../../coders/utf8.js";
 import { BeamlineError, messageOf } from "../../errors.js";
 import { badFile, type SourceFile, takeBytes } from "../reading/source-file.js";
 import { checkPages } from "./parquet-pages.js";
@@ -141,8 +142,9 @@ function checkCounts({ num_rows, row_groups }: FileMetaData, size: number): void
 
 /** The library's own decoder would drop a leading U+FEFF and replace bad bytes in silence. */
 function stringFromBytes(bytes: Uint8Array): string {
-  if (!isUtf8(bytes)) throw new Error("a string is not valid UTF-8");
-  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString();
+  const text = utf8Text(bytes);
+  if (text === undefined) throw new Error("a string is not valid UTF-8");
+  return text;
 }
 
 function isDecimal(field: SchemaElement): boolean {
@@ -160,10 +162,8 @@ function keepUnscaled(field: SchemaElement): number {
 function decimalText(unscaled: unknown, scale: number): string | null {
   if (unscaled === null || unscaled === undefined) return null;
   if (!(scale >= 0 && scale <= 100)) throw new Error(`a decimal has the scale ${scale}`);
-  const whole =
-    unscaled instanceof Uint8Array
-      ? BigInt.asIntN(unscaled.length * 8, BigInt(`0x0${Buffer.from(unscaled).toString("hex")}`))
-      : BigInt(unscaled as number | bigint);
-  const digits = String(whole < 0 ? -whole : whole).padStart(scale + 1, "0");
-  return (whole < 0 ? "-" : "") + (scale === 0 ? digits : `${digits.slice(0, -scale)}.${digits.slice(-scale)}`);
+  return pointed(
+    unscaled instanceof Uint8Array ? fromTwosComplement(unscaled) : BigInt(unscaled as number | bigint),
+    scale,
+  );
 }

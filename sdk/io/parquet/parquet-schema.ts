@@ -1,6 +1,9 @@
 import type { SchemaElement } from "hyparquet-writer";
-import { inside, wrongField } from "../../coders/rows/field-codec.js";
+import { fitsFloat } from "../../coders/rows/atomic-codecs.js";
+import { inside, wrongChoice, wrongField } from "../../coders/rows/field-codec.js";
 import type { Shape } from "../../coders/rows/shape.js";
+import { isInt64 } from "../../coders/scalar-coders.js";
+import { requireWellFormed } from "../../coders/utf8.js";
 
 /** The Parquet schema of a field, flattened as a file's footer holds it. */
 export function parquetSchemaOf(name: string, shape: Shape): SchemaElement[] {
@@ -55,25 +58,27 @@ export function toParquet(shape: Shape, value: unknown, tally: { bytes: number }
   const expect = (holds: boolean, wanted: string): void => {
     if (!holds) throw wrongField(wanted, value);
   };
+  if ("choices" in shape && shape.choices && !shape.choices.includes(value)) throw wrongChoice(shape.choices, value);
   switch (shape.as) {
     case "string":
+      expect(typeof value === "string", "a string");
+      tally.bytes += (value as string).length;
+      return requireWellFormed(value as string);
     case "bytes":
-      expect(
-        shape.as === "string" ? typeof value === "string" : value instanceof Uint8Array,
-        shape.as === "string" ? "a string" : "bytes",
-      );
-      tally.bytes += (value as string | Uint8Array).length;
+      expect(value instanceof Uint8Array, "bytes");
+      tally.bytes += (value as Uint8Array).length;
       return value;
     case "number": {
       const type = numberType(shape);
       expect(typeof value === "number", "a number");
       if (type === "INT32") expect(value === ((value as number) | 0), "a whole number of 32 bits");
+      if (type === "FLOAT") expect(fitsFloat(value as number), "a number within the range of a 32-bit float");
       if (type === "INT64") expect(Number.isSafeInteger(value), "a whole number");
       return type === "INT64" ? BigInt(value as number) : value;
     }
     case "bigint":
     case "instant":
-      expect(typeof value === "bigint" && BigInt.asIntN(64, value) === value, "a bigint of 64 bits");
+      expect(isInt64(value), "a bigint of 64 bits");
       return value;
     case "boolean":
       expect(typeof value === "boolean", "a boolean");

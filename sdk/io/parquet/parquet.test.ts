@@ -32,9 +32,17 @@ it.each([
   [{ small: 2 ** 31 }, 'field "small"'],
   [{ id: 2n ** 63n }, 'field "id"'],
   [{ name: null }, 'field "name" takes a string'],
+  [{ name: "\ud83d" }, "half of a surrogate pair"],
   [{ tags: [1] }, 'field "tags[0]"'],
 ])("refuses to write %o", (change, message) =>
   expect(parquetBytes(ORDER, [{ ...orders(1)[0], ...change }], 1)).rejects.toThrow(message),
+);
+
+it.each([
+  [z.float32(), 1e39, "32-bit float"],
+  [z.enum(["a", "b"]), "c", 'one of "a", "b"'],
+])("refuses to write a value that its column's type would not give back: %#", (type, value, message) =>
+  expect(parquetBytes(z.object({ value: type }), [{ value }], 1)).rejects.toThrow(message),
 );
 
 it("refuses a file that is cut off, empty or something else", async () => {

@@ -19,6 +19,7 @@ export function timeOf(year: number, month: number, day: number, clock: string |
   const [, hour, minute, second = "0", fraction = "", half, sign, zoneHours = "0", zoneMinutes = "0"] =
     CLOCK.exec(clock) ?? [];
   if (!(Number(hour) <= (half ? 12 : 23) && Number(minute) < 60 && Number(second) < 60)) return undefined;
+  if (Number(zoneHours) > 23 || Number(zoneMinutes) > 59) return undefined;
   const hours = half ? (Number(hour) % 12) + (half.toLowerCase() === "p" ? 12 : 0) : Number(hour);
   const offset = (sign === "-" ? -1 : 1) * (Number(zoneHours) * 60 + Number(zoneMinutes));
   date.setUTCHours(hours, Number(minute) - offset, Number(second), Number(fraction.padEnd(3, "0").slice(0, 3)));

@@ -92,6 +92,21 @@ it("watches a folder, and reads each file once, when it has stopped growing", as
   expect(await read(`${folder}/*.txt`, { fileSystem, watch })).toEqual(["half and half", "old"]);
 });
 
+it("does not take a file that two globs find at once for one that has stopped growing", async () => {
+  const folder = scratch({ "a.txt": "half" });
+  const local = localFileSystem();
+  let looks = 0;
+  const fileSystem: FileSystem = {
+    ...local,
+    match: (glob) => {
+      if (++looks === 3) appendFileSync(`${folder}/a.txt`, " and half\n");
+      return local.match(glob);
+    },
+  };
+  const watch = { every: 100, stopAfter: 300 };
+  expect(await read([`${folder}/*.txt`, `${folder}/a.*`], { fileSystem, watch })).toEqual(["half and half"]);
+});
+
 it("ticks once an interval, never early, with each tick as its event time", async () => {
   const start = Date.now() - 50;
   const ticks = await collectWindowed((root) =>
@@ -103,4 +118,9 @@ it("ticks once an interval, never early, with each tick as its event time", asyn
       value: { time: start + after, isEarly: false },
     })),
   );
+});
+
+it("reads from a file system that has only the public methods", async () => {
+  const { resource: _, ...fileSystem } = localFileSystem();
+  expect(await read(`${scratch({ a: "a" })}/a`, { fileSystem })).toEqual(["a"]);
 });

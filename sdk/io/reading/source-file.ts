@@ -1,3 +1,4 @@
+import { asBuffer } from "../../../proto/as-buffer.js";
 import { BeamlineError } from "../../errors.js";
 import type { FileInfo, FileSystem } from "../file-systems/file-system.js";
 
@@ -12,6 +13,7 @@ export interface SourceFile extends FileInfo {
   readonly bytes: ByteSource;
 }
 
+/** How much of a file is read to tell what it is. */
 export const HEAD_BYTES = 64 * 1024;
 
 /** An error about a file as a whole. `problem` continues the sentence that starts with its path. */
@@ -26,7 +28,7 @@ export async function openFile(fileSystem: FileSystem, file: FileInfo): Promise<
     let position = start;
     for await (const chunk of fileSystem.read(file.path, start, end)) {
       position += chunk.length;
-      yield Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length);
+      yield asBuffer(chunk);
     }
     if (position !== end) {
       throw badFile(file, `had ${file.size} bytes when it was matched, but now ends at byte ${position}.`);

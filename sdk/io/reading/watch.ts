@@ -13,11 +13,16 @@ export interface WatchOptions {
   readonly stopAfter?: Duration;
 }
 
+/** Each glob is looked at apart, so only a later look at the same one shows that time has passed. */
+type Look = readonly [glob: string, index: number];
+
 /** The state of a path that has been seen. Savepoints hold it. */
 interface Sighting {
   readonly size: number;
   readonly modified: number;
   readonly read: boolean;
+  /** Which look first found it so. */
+  readonly look: Look;
 }
 
 /** Each file that `match` ever finds, once, at the time of the look that found it whole. */
@@ -40,25 +45,25 @@ export function watchFiles(
         if (!claim(restriction.start)) return;
         const files = await match(glob);
         const now = Math.max(Date.now(), watermark);
-        for (const file of files) yield timestamped(file, now);
+        for (const file of files) yield timestamped({ file, look: [glob, restriction.start] as Look }, now);
         advanceWatermark(now);
         if (restriction.start + 1 < restriction.end) resumeAfter(every);
       },
     }),
   );
   return sightings
-    .keyBy((file) => file.path, { name: "ByPath" })
+    .keyBy(({ file }) => file.path, { name: "ByPath" })
     .parDo({
       name: "New",
       state: { last: state.value<Sighting>() },
-      *process([path, file], { state: { last } }) {
+      *process([path, { file, look }], { state: { last } }) {
         const { size, modified } = file;
         const before = last.get();
         if (before?.size !== size || before.modified !== modified) {
           if (before?.read) console.warn(`${path} has changed since it was read. A watched file is read only once.`);
-          last.set({ size, modified, read: before?.read ?? false });
-        } else if (!before.read) {
-          last.set({ size, modified, read: true });
+          last.set({ size, modified, read: before?.read ?? false, look });
+        } else if (!before.read && look[0] === before.look[0] && look[1] > before.look[1]) {
+          last.set({ size, modified, read: true, look });
           yield file;
         }
       },

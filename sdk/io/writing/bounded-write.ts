@@ -1,10 +1,9 @@
-import { WINDOW_URNS } from "../../../proto/urns.js";
 import { nodeOf } from "../../graph/handles.js";
 import type { PCollection } from "../../pcollection.js";
 import type { ElementContext } from "../../steps/context.js";
 import { output, timestamped } from "../../steps/emission.js";
 import { isGlobalWindow, type Window } from "../../windowing/window.js";
-import { globalWindow } from "../../windowing/window-fn.js";
+import { globalWindow, isGlobal } from "../../windowing/window-fn.js";
 import { reportFiles } from "../file-systems/file-lineage.js";
 import { DraftWriter, writeDraft } from "./draft.js";
 import { withWindow } from "./file-names.js";
@@ -24,8 +23,7 @@ type Shuffled<T> = [[stem: string, shard: number], T];
  * succeeded, so a retry leaves no duplicate.
  */
 export function writeBounded<T>(input: PCollection<T>, sink: Sink<T>): PCollection<string> {
-  const isGlobal = nodeOf(input).windowing.strategy.windowFn?.urn === WINDOW_URNS.global;
-  const hasOneName = isGlobal && sink.keyedStem === undefined;
+  const hasOneName = isGlobal(nodeOf(input).windowing.fn) && sink.keyedStem === undefined;
   const sources: PCollection<Shard>[] = [];
   if (sink.shards === undefined) {
     const { main, overflow } = writeBundles(input, sink);

@@ -1,3 +1,4 @@
+import { requireWellFormed } from "../../coders/utf8.js";
 import type { MaybePromise } from "../../steps/context.js";
 
 /** Turns the records of one file into bytes. */
@@ -27,7 +28,7 @@ export function textEncoder<T>(opening: string, print: (record: T) => string): E
       return text.length >= CHUNK_CHARACTERS;
     },
     take() {
-      const bytes = Buffer.from(text);
+      const bytes = Buffer.from(requireWellFormed(text));
       text = "";
       return bytes;
     },

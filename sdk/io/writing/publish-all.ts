@@ -1,3 +1,4 @@
+import { settleAll } from "../settle-all.js";
 import { type Draft, draftPrefix, publish, writeDraft } from "./draft.js";
 import { folderOf, shardPath, stemOfShard } from "./file-names.js";
 import type { Sink } from "./sink.js";
@@ -53,8 +54,6 @@ export async function removeDrafts<T>(sink: Sink<T>): Promise<void> {
 
 async function eachAtOnce<Item>(items: readonly Item[], action: (item: Item) => Promise<void>): Promise<void> {
   for (let start = 0; start < items.length; start += CONCURRENT_RENAMES) {
-    // All settle first, so that a retry never races with what is left of this attempt.
-    const results = await Promise.allSettled(items.slice(start, start + CONCURRENT_RENAMES).map(action));
-    for (const result of results) if (result.status === "rejected") throw result.reason;
+    await settleAll(items.slice(start, start + CONCURRENT_RENAMES).map(action));
   }
 }

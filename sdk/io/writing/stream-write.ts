@@ -1,4 +1,3 @@
-import { WINDOW_URNS } from "../../../proto/urns.js";
 import { collectionOf } from "../../collection.js";
 import { nodeOf } from "../../graph/handles.js";
 import type { PCollection } from "../../pcollection.js";
@@ -9,7 +8,7 @@ import { addDoFn } from "../../transforms/do-fn.js";
 import { firesOnce } from "../../windowing/strategy.js";
 import { afterProcessingTime, repeatedly } from "../../windowing/trigger.js";
 import { isGlobalWindow } from "../../windowing/window.js";
-import { globalWindow } from "../../windowing/window-fn.js";
+import { globalWindow, isGlobal } from "../../windowing/window-fn.js";
 import { reportFiles } from "../file-systems/file-lineage.js";
 import { publish, writeDraft } from "./draft.js";
 import { extend, shardPath, timePart, withWindow } from "./file-names.js";
@@ -74,9 +73,9 @@ export function writeStream<T>(
 
 /** The global window never ends, so without a trigger of the user's its records are written by the clock. */
 function withTrigger<T>(input: PCollection<T>, flushEvery: Duration | undefined): PCollection<T> {
-  const { windowFn, trigger } = nodeOf(input).windowing.strategy;
-  if (windowFn?.urn !== WINDOW_URNS.global) return input;
-  if (flushEvery === undefined && trigger?.default === undefined) return input;
+  const { fn, strategy } = nodeOf(input).windowing;
+  if (!isGlobal(fn)) return input;
+  if (flushEvery === undefined && strategy.trigger?.default === undefined) return input;
   const byClock = repeatedly(afterProcessingTime(flushEvery ?? DEFAULT_FLUSH));
   return input.window(globalWindow(), { name: "Flush", trigger: byClock });
 }

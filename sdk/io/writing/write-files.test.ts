@@ -20,6 +20,12 @@ describe("bounded input", () => {
     expect(paths.map((path) => String(gunzipSync(readFileSync(path))))).toEqual(["h\na\n", "h\n"]);
   });
 
+  it("refuses text that UTF-8 cannot hold, and leaves no file", async () => {
+    const folder = scratch();
+    await expect(write(["cut \u{1f600}".slice(0, 5)], `${folder}/n`)).rejects.toThrow(/surrogate pair.*"cut \\ud83d"/);
+    expect(contents(folder)).toEqual({});
+  });
+
   it("replaces the shards of an earlier run, even with no input, and deletes nothing else", async () => {
     const others = {
       "n-00000-of-00003.bak": "",

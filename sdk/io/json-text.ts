@@ -1,8 +1,12 @@
 import { randomUUID } from "node:crypto";
-import { BeamlineError, describeKind } from "../../errors.js";
+import { types } from "node:util";
+import { BeamlineError, describeKind } from "../errors.js";
 
 /** Enough digits for a whole number to be past 2^53. */
 const LONG_DIGITS = /\d{16}/;
+
+/** `JSON.stringify` writes an instance of these as `{}`. */
+const EMPTY_IN_JSON = [Map, Error, RegExp, Promise, ArrayBuffer];
 
 /** Like `JSON.parse`, but a whole number past 2^53 becomes an exact bigint. Node 20 does not show a reviver its source. */
 export function parseExactJson(text: string): unknown {
@@ -24,7 +28,7 @@ export function parseExactJson(text: string): unknown {
 /** Like `JSON.stringify`, but nothing is lost in silence: each value is written so that a schema can read it back. */
 export function printJson(record: unknown): string {
   const text = JSON.stringify(record, function (this: Record<string, unknown>, key, value: unknown) {
-    if (typeof value === "string" || typeof value === "boolean") return value;
+    if (typeof value === "string" || typeof value === "boolean" || Number.isFinite(value)) return value;
     const original = this[key];
     if (typeof value === "bigint") return String(value);
     if (original instanceof Uint8Array) return Buffer.from(original).toString("base64");
@@ -32,10 +36,11 @@ export function printJson(record: unknown): string {
       return Object.fromEntries(value);
     }
     if (value instanceof Set) return [...value];
+    if (types.isTypedArray(value)) return Array.from<unknown>(value);
     const isLost =
-      (typeof value === "number" && !Number.isFinite(value)) ||
+      typeof value === "number" ||
       (original instanceof Date && value === null) ||
-      value instanceof Map ||
+      EMPTY_IN_JSON.some((kind) => value instanceof kind) ||
       ["function", "symbol"].includes(typeof value);
     if (isLost) throw unprintable(key, original);
     return value;
