@@ -1,6 +1,6 @@
 import { execFile } from "node:child_process";
 import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { dirname, join, relative } from "node:path";
+import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
@@ -89,12 +89,31 @@ it.each(PROGRAMS)("runs the code at $place", async ({ file, needsMore }) => {
   }
 });
 
-it("has no broken link", () => {
-  const broken = PAGES.flatMap(({ page, text }) =>
-    [...text.replace(/^```[\s\S]*?^```|`[^`]*`/gm, "").matchAll(/\]\((?!https?:|#)([^)#]+)/g)]
-      .map(([, link]) => join(ROOT, dirname(page), link))
-      .filter((path) => !existsSync(path))
-      .map((path) => `${page} -> ${relative(ROOT, path)}`),
+const withoutCodeBlocks = (text) => text.replace(/^```[\s\S]*?^```/gm, "");
+
+function anchorsIn(path) {
+  const headings = [...withoutCodeBlocks(readFileSync(path, "utf8")).matchAll(/^#+ (.*)/gm)];
+  return headings.map(([, heading]) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, "")
+      .replaceAll(" ", "-"),
   );
+}
+
+it("has no link to a file or a heading that is not there", () => {
+  const links = PAGES.flatMap(({ page, text }) =>
+    [
+      ...withoutCodeBlocks(text)
+        .replace(/`[^`]*`/g, "")
+        .matchAll(/\]\((?!https?:)([^)]+)/g),
+    ].map(([, link]) => ({ page, link })),
+  );
+  const broken = links.filter(({ page, link }) => {
+    const [file, anchor] = link.split("#");
+    const path = file ? join(ROOT, dirname(page), file) : join(ROOT, page);
+    return !existsSync(path) || (anchor !== undefined && !anchorsIn(path).includes(anchor));
+  });
   expect(broken).toEqual([]);
+  expect(links.length).toBeGreaterThan(PAGES.length);
 });
