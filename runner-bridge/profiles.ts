@@ -47,6 +47,10 @@ export interface RunnerProfile {
   readonly keepsRestrictionsTogether?: boolean;
   /** Whether it takes one bundle's watermark as that of a whole splittable step. It must have one worker, and finalize. */
   readonly trustsLatestWatermark?: boolean;
+  /** Whether its bundles are so small that a key seldom comes twice in one, and each element costs a write of state. */
+  readonly hasSmallBundles?: boolean;
+  /** Whether a later version of a pipeline can take over the elements that a running job holds. */
+  readonly upgradesJobs?: boolean;
 }
 
 /** Flink has two translators, which differ as much as two runners do. */
@@ -77,6 +81,8 @@ export const PROFILES: Readonly<Record<ProfileName, RunnerProfile>> = {
     runner: "flink",
     label: "Flink in streaming mode",
     firesClearedWindows: true,
+    hasSmallBundles: true,
+    upgradesJobs: true,
     testStreamLacks: "waits",
     failsToCheckpointSideInputs: true,
     losesRestrictionsWithSideInputs: true,
@@ -117,6 +123,7 @@ export const PROFILES: Readonly<Record<ProfileName, RunnerProfile>> = {
   dataflow: {
     runner: "dataflow",
     label: "Dataflow",
+    upgradesJobs: true,
     stableInput: "after a shuffle",
     finalizes: true,
     unbounded: true,
@@ -131,13 +138,23 @@ export function profileOf(runner: RunnerName, streaming: boolean): RunnerProfile
   return PROFILES[streaming ? "flink-streaming" : "flink-batch"];
 }
 
+/** The runners that need rewrites which would harm others. Each tells its name to a worker, which can then refuse. */
+export const RUNNERS_APART: readonly RunnerName[] = ["prism"];
+
 /**
  * The profile of a served transform. Unless it is told its caller's runner, it gets the rewrites that are harmless on
  * all of them, and no promise of stable input.
  */
 export function servingProfile(runner: RunnerName | undefined, unbounded: boolean): RunnerProfile {
-  // The caller may group our outputs, so their sessions have to stay ones that the runner merges.
-  if (runner !== undefined) return { ...profileOf(runner, unbounded), misfires: false };
+  // A caller may stream although what it gives us is bounded.
+  const { losesRestrictionsWithSideInputs } = profileOf(runner ?? "flink", true);
+  if (runner !== undefined) return { ...profileOf(runner, unbounded), losesRestrictionsWithSideInputs };
   const label = "a runner that `beamline serve --runner` does not name";
-  return { ...profileOf("flink", unbounded), label, stableInput: "never", keepsRestrictionsTogether: true };
+  return {
+    ...profileOf("flink", unbounded),
+    label,
+    stableInput: "never",
+    keepsRestrictionsTogether: true,
+    losesRestrictionsWithSideInputs,
+  };
 }

@@ -2,6 +2,7 @@ import type { ProcessBundleDescriptor, WindowingStrategy } from "../proto/messag
 import { CODER_URNS } from "../proto/urns.js";
 import type { Coder } from "../sdk/coders/coder.js";
 import { coderFromProto } from "../sdk/coders/coder-proto.js";
+import { withoutLengthPrefix } from "../sdk/coders/standard.js";
 import { type WindowedValue, windowedValueCoder } from "../sdk/coders/windowed-value-coders.js";
 import { BeamlineError } from "../sdk/errors.js";
 import type { Program } from "../sdk/graph/program.js";
@@ -11,6 +12,11 @@ import { stepOf } from "./operators/payloads.js";
 
 const isWindowed = ({ urn }: Coder<unknown>): boolean =>
   urn === CODER_URNS.windowedValue || urn === CODER_URNS.paramWindowedValue;
+
+/** A component of a coder, whatever length prefixes a runner has put around that. */
+export function partOf(coder: Coder<unknown>, index: number): Coder<unknown> {
+  return withoutLengthPrefix(coder).components[index] as Coder<unknown>;
+}
 
 /** A stage's coders, built from its descriptor: runners rewrite the ones that were submitted. */
 export class StageCoders {

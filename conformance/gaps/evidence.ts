@@ -61,6 +61,7 @@ export const EVIDENCE: Readonly<Record<ProfileName, Evidence>> = {
     gaps: {
       ...ON_JAVA,
       testStreamLacks: { case: cases.waitingTestStream, symptom: /Advancing Processing time is not supported/ },
+      hasSmallBundles: "Only speed depends on it: max_bundle_size is 1,000 by default.",
       firesClearedWindows: { case: cases.leapingWatermark, symptom: /unexpected \[ \[\] \]/ },
       failsToCheckpointSideInputs: {
         case: cases.checkpointedSideInput,

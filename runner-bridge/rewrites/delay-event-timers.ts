@@ -11,7 +11,7 @@ export function delayEventTimers(editor: PipelineEditor, profile: RunnerProfile)
   for (const step of editor.parDos()) {
     const families = Object.values(step.payload.timerFamilySpecs ?? {});
     if (!editor.isOurs(step) || !families.some(({ timeDomain }) => timeDomain === "EVENT_TIME")) continue;
-    step.transform.annotations = { ...step.transform.annotations, [DELAYED_TIMERS_ANNOTATION]: Uint8Array.of(1) };
+    editor.annotate(step, DELAYED_TIMERS_ANNOTATION);
     editor.note(step, `Sets event-time timers a millisecond later, as ${profile.label} fires them that much too soon.`);
   }
 }

@@ -1,9 +1,6 @@
-import { encodeMessage } from "../../proto/codec.js";
 import { TRANSFORM_URNS } from "../../proto/urns.js";
-import { MAIN_TAG } from "../../sdk/steps/definition.js";
 import { HARNESS_GROUPING_URNS } from "../../sdk/windowing/keyed-panes/placed-values.js";
 import type { RunnerProfile } from "../profiles.js";
-import { isWrittenByUs } from "./group-in-harness.js";
 import type { PipelineEditor } from "./pipeline-editor.js";
 
 /**
@@ -16,18 +13,9 @@ export function dropPhantomPanes(editor: PipelineEditor, profile: RunnerProfile)
     const input = editor.mainInput(step);
     const { allowedLateness, onTimeBehavior } = editor.strategyOf(input);
     if (editor.isBounded(input) || !allowedLateness || onTimeBehavior === "FIRE_IF_NONEMPTY") continue;
-    if (!isWrittenByUs(editor, input)) continue;
-    const [output = ""] = Object.values(step.transform.outputs ?? {});
-    const fired = editor.addCollection(`${step.id}:Fired.${MAIN_TAG}`, output);
-    const payload = encodeMessage("ParDoPayload", { doFn: { urn: HARNESS_GROUPING_URNS.dropPhantoms } });
-    const transform = {
-      spec: { urn: TRANSFORM_URNS.parDo, payload },
-      inputs: { [MAIN_TAG]: fired },
-      outputs: { [MAIN_TAG]: output },
-      environmentId: editor.environmentId,
-    };
-    step.transform.outputs = { [MAIN_TAG]: fired };
-    editor.insertAfter(step.id, [{ id: `${step.id}:RealPanes`, transform }]);
+    if (!editor.isWrittenByUs(input)) continue;
+    const transform = editor.builtIn({ urn: HARNESS_GROUPING_URNS.dropPhantoms });
+    editor.insertAfter(step, { name: "Fired" }, [{ name: "RealPanes", transform }]);
     editor.note(step, `Drops the empty pane that ${profile.label} may give for a window that it has cleared.`);
   }
 }

@@ -16,7 +16,7 @@ async function rewritten(build, profile) {
   return rewritePipeline(pipeline, PROFILES[profile]).pipeline.components;
 }
 
-it("fills its panes like the runner's own sessions, on random streams", { timeout: 60_000 }, async () => {
+it("fills its panes like the runner's own sessions, on random streams", async () => {
   const finishing = fc.constantFrom({}, {}, { trigger: afterCount(2) });
   const property = fc.asyncProperty(streamEvents, windowOptions, finishing, async (events, options, more) => {
     const { own, standard } = await collectWindowed((root) => {

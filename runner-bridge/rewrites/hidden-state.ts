@@ -42,10 +42,9 @@ export function bagOfEntries(editor: PipelineEditor): StateSpec {
 
 function eventTimer(editor: PipelineEditor, step: ParDoStep): TimerFamilySpec {
   const input = editor.mainInput(step);
-  const [keyCoderId = ""] = editor.coder(editor.collection(input).coderId).componentCoderIds ?? [];
   const { windowCoderId = "" } = editor.strategyOf(input);
   return {
     timeDomain: "EVENT_TIME",
-    timerFamilyCoderId: editor.addCoder(CODER_URNS.timer, [keyCoderId, windowCoderId]),
+    timerFamilyCoderId: editor.addCoder(CODER_URNS.timer, [editor.pairCoders(input).key, windowCoderId]),
   };
 }

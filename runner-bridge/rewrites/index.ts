@@ -1,6 +1,7 @@
 import type { Pipeline } from "../../proto/messages.js";
 import { ENVIRONMENT_ID } from "../../sdk/graph/to-proto.js";
 import type { RunnerProfile } from "../profiles.js";
+import { countElementsOnce } from "./count-once.js";
 import { delayEventTimers } from "./delay-event-timers.js";
 import { dropExpiredElements } from "./drop-expired-elements.js";
 import { dropPhantomPanes } from "./drop-phantom-panes.js";
@@ -13,6 +14,7 @@ import { hideWindowFns } from "./hide-window-fns.js";
 import { joinWatermarks } from "./join-watermarks.js";
 import { liftCombiners } from "./lift-combiners.js";
 import { packSideInputs } from "./pack-side-inputs.js";
+import { packGroups, packStatefulInput } from "./pack-values.js";
 import { PipelineEditor, type RewriteNote } from "./pipeline-editor.js";
 import { refuseEndlessGroupings, refuseUnsupported } from "./refusals.js";
 import { refuseEndlessSideInputs } from "./refuse-side-inputs.js";
@@ -37,9 +39,12 @@ const REWRITES: readonly Rewrite[] = [
   packSideInputs,
   spreadRestrictions,
   joinWatermarks,
-  // Last, since the others may add or change combines.
+  packGroups,
+  packStatefulInput,
+  // Late, since the others may add or change combines.
   liftCombiners,
   dropPhantomPanes,
+  countElementsOnce,
 ];
 
 /** Makes a pipeline, whose steps from other SDKs are expanded already, fit for a runner. */

@@ -1,9 +1,9 @@
 import { decodeMessage } from "../../proto/codec.js";
-import type { Trigger } from "../../proto/messages.js";
-import { CODER_URNS, TRANSFORM_URNS } from "../../proto/urns.js";
+import type { PTransform, Trigger } from "../../proto/messages.js";
+import { TRANSFORM_URNS } from "../../proto/urns.js";
 import { triggerParts } from "../../sdk/windowing/trigger.js";
 import type { RunnerProfile } from "../profiles.js";
-import type { PipelineEditor, Step } from "./pipeline-editor.js";
+import { GROUP_BY_KEY, type PipelineEditor, type Step } from "./pipeline-editor.js";
 
 /** Splits each combine so that workers reduce values before the shuffle, where the runner would not. */
 export function liftCombiners(editor: PipelineEditor, profile: RunnerProfile): void {
@@ -21,33 +21,21 @@ function countsElements(trigger: Trigger = {}): boolean {
 }
 
 function lift(editor: PipelineEditor, step: Step): void {
-  const { id, transform } = step;
-  const payload = transform.spec?.payload ?? new Uint8Array();
+  const payload = step.transform.spec?.payload ?? new Uint8Array();
   const { accumulatorCoderId = "" } = decodeMessage("CombinePayload", payload);
   const input = editor.mainInput(step);
-  const [output = ""] = Object.values(transform.outputs ?? {});
-  const [keyCoderId = ""] = editor.coder(editor.collection(input).coderId).componentCoderIds ?? [];
-  const pairsOf = (valueCoderId: string) => ({ coderId: editor.addCoder(CODER_URNS.kv, [keyCoderId, valueCoderId]) });
-
-  const partial = editor.addCollection(`${id}/Precombine.main`, input, pairsOf(accumulatorCoderId));
-  const groups = pairsOf(editor.addCoder(CODER_URNS.iterable, [accumulatorCoderId]));
-  const grouped = editor.addCollection(`${id}/Group.main`, output, groups);
-  const merged = editor.addCollection(`${id}/Merge.main`, output, pairsOf(accumulatorCoderId));
-  const part = (name: string, urn: string, from: string, to: string): Step => ({
-    id: `${id}/${name}`,
-    transform: {
-      uniqueName: `${transform.uniqueName}/${name}`,
-      inputs: { main: from },
-      outputs: { main: to },
-      ...(urn === TRANSFORM_URNS.groupByKey
-        ? { spec: { urn } }
-        : { spec: { urn, payload }, environmentId: editor.environmentId }),
-    },
-  });
+  const accumulators = { coderId: editor.addPairCoder(input, accumulatorCoderId) };
+  const { windowingStrategyId } = editor.collection(editor.onlyOutput(step));
+  const groups = { coderId: editor.addGroupCoder(input, accumulatorCoderId), windowingStrategyId };
+  const part = (urn: string): PTransform => ({ spec: { urn, payload }, environmentId: editor.environmentId });
   editor.expandInto(step, [
-    part("Precombine", TRANSFORM_URNS.combinePerKeyPrecombine, input, partial),
-    part("Group", TRANSFORM_URNS.groupByKey, partial, grouped),
-    part("Merge", TRANSFORM_URNS.combinePerKeyMergeAccumulators, grouped, merged),
-    part("Extract", TRANSFORM_URNS.combinePerKeyExtractOutputs, merged, output),
+    { name: "Precombine", transform: part(TRANSFORM_URNS.combinePerKeyPrecombine), output: accumulators },
+    { name: "Group", transform: GROUP_BY_KEY, output: groups },
+    {
+      name: "Merge",
+      transform: part(TRANSFORM_URNS.combinePerKeyMergeAccumulators),
+      output: { ...accumulators, windowingStrategyId },
+    },
+    { name: "Extract", transform: part(TRANSFORM_URNS.combinePerKeyExtractOutputs) },
   ]);
 }

@@ -1,7 +1,5 @@
-import { encodeMessage } from "../../proto/codec.js";
-import { CODER_URNS, SIDE_INPUT_URNS, TRANSFORM_URNS } from "../../proto/urns.js";
+import { CODER_URNS, SIDE_INPUT_URNS } from "../../proto/urns.js";
 import { PACK_SIDE_INPUT_URN, PACKED_VIEW_URN } from "../../sdk/state/packed-side-input.js";
-import { MAIN_TAG } from "../../sdk/steps/definition.js";
 import type { RunnerProfile } from "../profiles.js";
 import type { ParDoStep, PipelineEditor } from "./pipeline-editor.js";
 
@@ -13,14 +11,13 @@ export function packSideInputs(editor: PipelineEditor, profile: RunnerProfile): 
     if (!editor.isOurs(step) || declared.length === 0) continue;
     const packed = { accessPattern: { urn: SIDE_INPUT_URNS.iterable }, viewFn: { urn: PACKED_VIEW_URN } };
     const sideInputs = Object.fromEntries(declared.map(([tag, side]) => [tag, { ...side, ...packed }]));
-    const inputs = Object.fromEntries(declared.map(([tag]) => [tag, addPacking(editor, step, tag)]));
-    step.transform.inputs = { ...step.transform.inputs, ...inputs };
+    for (const [tag] of declared) addPacking(editor, step, tag);
     editor.setPayload(step, { ...step.payload, sideInputs });
     editor.note(step, `Packs its side inputs into the one form that ${profile.label} can checkpoint.`);
   }
 }
 
-function addPacking(editor: PipelineEditor, step: ParDoStep, tag: string): string {
+function addPacking(editor: PipelineEditor, step: ParDoStep, tag: string): void {
   const input = step.transform.inputs?.[tag] ?? "";
   const { windowCoderId = "" } = editor.strategyOf(input);
   // Never null: a collection whose coder is a windowed one would be taken to hold what is inside.
@@ -30,14 +27,6 @@ function addPacking(editor: PipelineEditor, step: ParDoStep, tag: string): strin
     ]);
   const element = editor.addCoder(CODER_URNS.lengthPrefix, [editor.collection(input).coderId ?? ""]);
   const coderId = windowedListOf(windowedListOf(element));
-  const id = `${step.id}:${tag}:Pack`;
-  const output = editor.addCollection(`${id}.${MAIN_TAG}`, input, { coderId });
-  const transform = {
-    spec: { urn: TRANSFORM_URNS.parDo, payload: encodeMessage("ParDoPayload", { doFn: { urn: PACK_SIDE_INPUT_URN } }) },
-    inputs: { [MAIN_TAG]: input },
-    outputs: { [MAIN_TAG]: output },
-    environmentId: editor.environmentId,
-  };
-  editor.insertBefore(step.id, [{ id, transform }]);
-  return output;
+  const transform = editor.builtIn({ urn: PACK_SIDE_INPUT_URN });
+  editor.insertBefore(step, [{ name: `${tag}:Pack`, transform, output: { coderId } }], tag);
 }

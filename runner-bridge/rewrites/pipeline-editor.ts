@@ -2,14 +2,16 @@ import { createHash } from "node:crypto";
 import { decodeMessage, encodeMessage } from "../../proto/codec.js";
 import type {
   Coder,
+  FunctionSpec,
   ParDoPayload,
   PCollection,
   Pipeline,
   PTransform,
   WindowingStrategy,
 } from "../../proto/messages.js";
-import { REQUIREMENT_URNS, TRANSFORM_URNS } from "../../proto/urns.js";
+import { CODER_URNS, REQUIREMENT_URNS, TRANSFORM_URNS } from "../../proto/urns.js";
 import { BeamlineError } from "../../sdk/errors.js";
+import { MAIN_TAG } from "../../sdk/steps/definition.js";
 
 /** A transform with its id. Changes to `transform` are changes to the pipeline. */
 export interface Step {
@@ -27,6 +29,8 @@ export interface RewriteNote {
   readonly step: string;
   /** What was done, and why. */
   readonly reason: string;
+  /** Set where the runner would have given the same results without it. */
+  readonly isSpeedUp?: true;
 }
 
 const REQUIRED_BY: Readonly<Record<string, (payload: ParDoPayload) => unknown>> = {
@@ -37,6 +41,17 @@ const REQUIRED_BY: Readonly<Record<string, (payload: ParDoPayload) => unknown>> 
   [REQUIREMENT_URNS.timeSortedInput]: (payload) => payload.requiresTimeSortedInput,
   [REQUIREMENT_URNS.onWindowExpiration]: (payload) => payload.onWindowExpirationTimerFamilySpec,
 };
+
+/** One of a row of new steps, each with one input and one output. */
+export interface Link {
+  readonly name: string;
+  readonly transform: PTransform;
+  /** How its output differs from the input of the row. */
+  readonly output?: PCollection;
+}
+
+/** The runner's own grouping, for a {@link Link}. */
+export const GROUP_BY_KEY: PTransform = Object.freeze({ spec: { urn: TRANSFORM_URNS.groupByKey } });
 
 /** A copy of a pipeline that rewrites can read and change. Ids that they add derive from step names, never from counts. */
 export class PipelineEditor {
@@ -77,6 +92,11 @@ export class PipelineEditor {
     return this.#roots.flatMap(walk).filter(({ transform }) => urn === undefined || transform.spec?.urn === urn);
   }
 
+  /** The steps that are not made of others. */
+  leaves(): Step[] {
+    return this.steps().filter(({ transform }) => !transform.subtransforms?.length);
+  }
+
   /** Every ParDo, ours or another SDK's. */
   parDos(): ParDoStep[] {
     return this.steps(TRANSFORM_URNS.parDo).map((step) => ({
@@ -94,6 +114,33 @@ export class PipelineEditor {
     transform.spec = { urn: TRANSFORM_URNS.parDo, payload: encodeMessage("ParDoPayload", payload) };
   }
 
+  /** Leaves a mark on a step, for the harness to find. */
+  annotate({ transform }: Step, urn: string, payload: Uint8Array = Uint8Array.of(1)): void {
+    transform.annotations = { ...transform.annotations, [urn]: payload };
+  }
+
+  /** The step that makes the collection `id`, unless it comes from outside a served transform. */
+  writerOf(id: string): Step | undefined {
+    return this.leaves().find(({ transform }) => Object.values(transform.outputs ?? {}).includes(id));
+  }
+
+  /** Whether our harness makes all of the collection `id`, and so can read its keys and values. */
+  isWrittenByUs(id: string): boolean {
+    const writer = this.writerOf(id);
+    if (writer?.transform.spec?.urn !== TRANSFORM_URNS.flatten) return writer !== undefined && this.isOurs(writer);
+    return Object.values(writer.transform.inputs ?? {}).every((input) => this.isWrittenByUs(input));
+  }
+
+  /** The steps that read the collection `id`, as their main input or as a side input. */
+  readersOf(id: string): Step[] {
+    return this.leaves().filter(({ transform }) => Object.values(transform.inputs ?? {}).includes(id));
+  }
+
+  /** The id of the output of a step that has just one. */
+  onlyOutput({ transform }: Step): string {
+    return Object.values(transform.outputs ?? {})[0] ?? "";
+  }
+
   /** The id of the collection that a step processes, which is not one of its side inputs. */
   mainInput(step: Step | ParDoStep): string {
     const sideInputs = ("payload" in step && step.payload.sideInputs) || {};
@@ -108,6 +155,12 @@ export class PipelineEditor {
 
   coder(id: string | undefined): Coder {
     return found(this.coders, id);
+  }
+
+  /** The coder ids of the keys and values in the collection `id`. */
+  pairCoders(id: string): { readonly key: string; readonly value: string } {
+    const [key = "", value = ""] = this.coder(this.collection(id).coderId).componentCoderIds ?? [];
+    return { key, value };
   }
 
   /** The windowing of the collection `id`. */
@@ -127,6 +180,16 @@ export class PipelineEditor {
     return id;
   }
 
+  /** Adds the coder of pairs that have the keys of the collection `id`, and other values. */
+  addPairCoder(id: string, valueCoderId: string): string {
+    return this.addCoder(CODER_URNS.kv, [this.pairCoders(id).key, valueCoderId]);
+  }
+
+  /** Adds the coder of the groups that a grouping makes of such pairs. */
+  addGroupCoder(id: string, valueCoderId: string): string {
+    return this.addPairCoder(id, this.addCoder(CODER_URNS.iterable, [valueCoderId]));
+  }
+
   /** Adds a windowing strategy unless there is one like it, and returns its id. */
   addStrategy(strategy: WindowingStrategy): string {
     const id = this.#idFor("windowing", encodeMessage("WindowingStrategy", strategy));
@@ -140,16 +203,29 @@ export class PipelineEditor {
     return id;
   }
 
-  /** Adds `added` just before the step `id`, in the same composite. Rewiring that step's inputs is up to the caller. */
-  insertBefore(id: string, added: readonly Step[]): void {
-    const siblings = this.#siblingsOf(id);
-    siblings.splice(siblings.indexOf(id), 0, ...added.map((step) => this.#register(step)));
+  /** A ParDo that the harness knows by the URN of its `do_fn`. */
+  builtIn(doFn: FunctionSpec, rest: ParDoPayload = {}): PTransform {
+    const spec = { urn: TRANSFORM_URNS.parDo, payload: encodeMessage("ParDoPayload", { ...rest, doFn }) };
+    return { spec, environmentId: this.environmentId };
   }
 
-  /** Adds `added` just after the step `id`, in the same composite. */
-  insertAfter(id: string, added: readonly Step[]): void {
-    const siblings = this.#siblingsOf(id);
-    siblings.splice(siblings.indexOf(id) + 1, 0, ...added.map((step) => this.#register(step)));
+  /** Passes the input `tag` of `step` through new steps, which are named after it and put in the same composite. */
+  insertBefore(step: Step, links: readonly Link[], tag: string = MAIN_TAG): void {
+    const input = step.transform.inputs?.[tag] ?? "";
+    const added = this.#chain(`${step.id}:`, input, links);
+    const siblings = this.#siblingsOf(step.id);
+    siblings.splice(siblings.indexOf(step.id), 0, ...added.map((each) => this.#register(each)));
+    step.transform.inputs = { ...step.transform.inputs, [tag]: this.onlyOutput(added.at(-1) as Step) };
+  }
+
+  /** Has `step` make the collection that `made` describes, from which new steps make its old output. */
+  insertAfter(step: Step, made: Omit<Link, "transform">, links: readonly Link[]): void {
+    const output = this.onlyOutput(step);
+    const between = this.addCollection(`${step.id}:${made.name}.${MAIN_TAG}`, output, made.output);
+    step.transform.outputs = { [MAIN_TAG]: between };
+    const added = this.#chain(`${step.id}:`, between, links, output);
+    const siblings = this.#siblingsOf(step.id);
+    siblings.splice(siblings.indexOf(step.id) + 1, 0, ...added.map((each) => this.#register(each)));
   }
 
   /** Takes the step `id` out of its composite. */
@@ -158,16 +234,24 @@ export class PipelineEditor {
     siblings.splice(siblings.indexOf(id), 1);
   }
 
-  /** Makes `step` a plain composite of `parts`, which take over its inputs and outputs. Its old parts are removed. */
-  expandInto({ transform }: Step, parts: readonly Step[]): void {
+  /** Makes `step` a plain composite of new steps, which lead from its input to its output. Its old parts are removed. */
+  expandInto(step: Step, links: readonly Link[]): void {
+    const { id, transform } = step;
+    const parts = this.#chain(`${id}/`, this.mainInput(step), links, this.onlyOutput(step));
+    for (const part of parts) part.transform.uniqueName = `${transform.uniqueName}${part.id.slice(id.length)}`;
     transform.spec = undefined;
     transform.environmentId = undefined;
-    transform.subtransforms = parts.map((step) => this.#register(step));
+    transform.subtransforms = parts.map((part) => this.#register(part));
   }
 
   /** Records what a rewrite did to `step`, and why. */
   note(step: Step, reason: string): void {
     this.notes.push({ step: step.transform.uniqueName ?? step.id, reason });
+  }
+
+  /** The same for a rewrite that fills no gap, and only saves time. */
+  noteSpeedUp(step: Step, reason: string): void {
+    this.notes.push({ step: step.transform.uniqueName ?? step.id, reason, isSpeedUp: true });
   }
 
   /** The edited pipeline, without what the edits left unused, and with the requirements that it now has. */
@@ -194,6 +278,19 @@ export class PipelineEditor {
         ...Object.entries(REQUIRED_BY).flatMap(([urn, isRequired]) => (payloads.some(isRequired) ? [urn] : [])),
       ],
     };
+  }
+
+  /** Wires `links` up one after another. The last one writes `output`, if that is given. */
+  #chain(prefix: string, input: string, links: readonly Link[], output?: string): Step[] {
+    let from = input;
+    return links.map((link, index) => {
+      const id = prefix + link.name;
+      const isLast = index === links.length - 1;
+      const to = (isLast && output) || this.addCollection(`${id}.${MAIN_TAG}`, input, link.output);
+      const transform = { ...link.transform, inputs: { [MAIN_TAG]: from }, outputs: { [MAIN_TAG]: to } };
+      from = to;
+      return { id, transform };
+    });
   }
 
   #register({ id, transform }: Step): string {

@@ -27,7 +27,8 @@ const EVERYTHING = {
 it("asks a runner for no state on bounded input", async () => {
   const { requirements, transforms, inputs } = await rewritten(EVERYTHING, "spark");
   expect(requirements).toEqual([]);
-  expect(transforms["S:Group"]).toMatchObject({ spec: { urn: TRANSFORM_URNS.groupByKey }, outputs: inputs });
+  expect(transforms["S:Group"].spec.urn).toBe(TRANSFORM_URNS.groupByKey);
+  expect(transforms["S:Group:Unpack"].outputs).toEqual(inputs);
 });
 
 it("otherwise asks only for bags and timers, under the names that running jobs have stored", async () => {

@@ -2,6 +2,7 @@ import type { ProcessBundleDescriptor, PTransform } from "../../proto/messages.j
 import { TRANSFORM_URNS } from "../../proto/urns.js";
 import { BeamlineError } from "../../sdk/errors.js";
 import type { Program } from "../../sdk/graph/program.js";
+import { COUNTED_INPUT_ANNOTATION } from "../../sdk/steps/counted-input.js";
 import { stepFailure } from "../error-report.js";
 import { StepMetrics } from "../metrics/step-metrics.js";
 import { portUrl } from "../operators/data-port.js";
@@ -122,14 +123,20 @@ export class Stage {
     return node;
   }
 
+  #isCountedElsewhere(collectionId: string): boolean {
+    const isInput = ({ transformId }: StreamAddress): boolean =>
+      Object.values(this.#transforms.get(transformId)?.outputs ?? {}).includes(collectionId);
+    const isMarked = (reader: string): unknown => this.#transforms.get(reader)?.annotations?.[COUNTED_INPUT_ANNOTATION];
+    const sources = this.inputs.filter(({ family }) => family === undefined);
+    return sources.some(isInput) && (this.#readers.get(collectionId) ?? []).every(isMarked);
+  }
+
   #connect(collectionId: string | undefined, consumers: readonly StageNode[]): Receiver {
     const tally = this.tallies.get(collectionId ?? "") ?? { count: 0 };
-    if (collectionId !== undefined) this.tallies.set(collectionId, tally);
-    const edges = consumers.map(({ transformId, operator, index }, position) => {
-      // So that a value which its coder refuses is put down to the step that made it.
-      const isSink = this.#transforms.get(transformId)?.spec?.urn === TRANSFORM_URNS.dataSink;
-      return this.flow.edge(operator.receive, isSink ? undefined : index, position === 0 ? tally : { count: 0 });
-    });
+    if (collectionId !== undefined && !this.#isCountedElsewhere(collectionId)) this.tallies.set(collectionId, tally);
+    const edges = consumers.map(({ operator: { receive, worksInCallersName }, index }, position) =>
+      this.flow.edge(receive, worksInCallersName ? undefined : index, position === 0 ? tally : { count: 0 }),
+    );
     if (edges.length <= 1) return edges[0] ?? this.flow.edge(() => undefined, undefined, tally);
     return (value, header) => {
       for (let position = 0; position < edges.length; position++) {

@@ -1,3 +1,4 @@
+import { getHeapStatistics } from "node:v8";
 import type { OutputTime_Enum } from "../../proto/messages.js";
 import { ByteWriter } from "../../sdk/coders/byte-writer.js";
 import type { Coder } from "../../sdk/coders/coder.js";
@@ -5,8 +6,13 @@ import { decodeFromBytes, encodeToBytes } from "../../sdk/coders/encoding.js";
 import type { CombineFn } from "../../sdk/combine/combine-fn.js";
 import { sameWindow } from "../../sdk/windowing/merge-windows.js";
 import { type ElementHeader, maxTimestamp, NO_FIRING, type Window } from "../../sdk/windowing/window.js";
+import { numberOption } from "../pipeline-options.js";
 import { requireSynchronous } from "./combine.js";
 
+/** A larger table saves little more of the shuffle, and makes each garbage collection longer. */
+const LARGEST_TABLE_BYTES = 64 * 2 ** 20;
+/** A worker runs several tables at once. */
+const SHARE_OF_HEAP = 1 / 10;
 // Rough sizes on V8's heap.
 const ENTRY_BYTES = 128;
 const WINDOW_BYTES = 512;
@@ -46,6 +52,12 @@ export interface CombineTableOptions {
   readonly capacity: number;
 }
 
+/** How many bytes of heap one table may take. */
+export function tableCapacity(options: Readonly<Record<string, unknown>>): number {
+  const heapShare = Math.min(LARGEST_TABLE_BYTES, getHeapStatistics().heap_size_limit * SHARE_OF_HEAP);
+  return numberOption(options, "beamline_precombine_bytes", heapShare);
+}
+
 /**
  * An accumulator for each key and slice, with an estimate of the memory that they hold. So a value is added once, however
  * many windows it is in, and each window's slices are merged as the table is drained.
@@ -80,15 +92,7 @@ export class CombineTable {
 
   /** Empties the table, giving each `[key, accumulator]` with its header. */
   *drain(): Generator<[pair: [unknown, unknown], header: ElementHeader]> {
-    const drained = this.#slices;
-    this.#slices = new Map();
-    this.#lastWindows = undefined;
-    this.#target = undefined;
-    this.#weight = 0;
-    this.#addsToWeighing = 1;
-    this.#addsSinceWeighing = 1;
-    this.isFull = false;
-    for (const { window, slices } of byWindow(drained.values())) {
+    for (const { window, slices } of byWindow(this.#takeSlices())) {
       const { byValue, byBytes } = this.#mergeSlices(slices);
       const atEnd: ElementHeader = { timestamp: maxTimestamp(window), windows: [window], pane: NO_FIRING };
       for (const entries of byBytes ? [byValue, byBytes] : [byValue]) {
@@ -99,10 +103,32 @@ export class CombineTable {
     }
   }
 
+  /** Empties the table with no merging: a key comes once for each slice, in all its windows. The table must keep times. */
+  *drainSlices(): Generator<[pair: [unknown, unknown], header: ElementHeader]> {
+    for (const { byValue, byBytes } of this.#takeSlices()) {
+      for (const entries of byBytes ? [byValue, byBytes] : [byValue]) {
+        for (const { key, accumulator, timing } of entries.values())
+          yield [[key, accumulator], timing as ElementHeader];
+      }
+    }
+  }
+
   /** Makes sure that a key has an accumulator in these windows, if only an empty one. */
   protected include(key: unknown, header: ElementHeader): void {
     const entry = this.#entryFor(key, header);
     if (this.#timeOrder !== 0) this.#keepTime(entry, header);
+  }
+
+  #takeSlices(): Iterable<Slice> {
+    const slices = this.#slices.values();
+    this.#slices = new Map();
+    this.#lastWindows = undefined;
+    this.#target = undefined;
+    this.#weight = 0;
+    this.#addsToWeighing = 1;
+    this.#addsSinceWeighing = 1;
+    this.isFull = false;
+    return slices;
   }
 
   #entryFor(key: unknown, header: ElementHeader): Entry {

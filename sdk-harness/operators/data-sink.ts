@@ -17,6 +17,7 @@ export function dataSink(site: OperatorSite): Operator {
     },
   };
   return {
+    worksInCallersName: true,
     start(bundle) {
       output = bundle.dataOutput(site.transformId);
       return undefined;

@@ -1,13 +1,15 @@
 import { TRANSFORM_URNS } from "../../proto/urns.js";
-import { GROUPED_STATE_URNS } from "../../sdk/state/hidden-state.js";
+import { GROUPED_STATE_URN } from "../../sdk/state/hidden-state.js";
 import { PACK_SIDE_INPUT_URN } from "../../sdk/state/packed-side-input.js";
 import { STEP_URNS } from "../../sdk/steps/definition.js";
+import { PACKING_URNS, SHORT_BLOCK_VALUES } from "../../sdk/steps/packed-values.js";
 import { HARNESS_GROUPING_URNS } from "../../sdk/windowing/keyed-panes/placed-values.js";
 import { DoFnInvoker } from "../do-fn/do-fn-invoker.js";
 import { fireKeyWindows } from "../grouping/firing-operator.js";
 import { mergeKeyWindows, placeValues } from "../grouping/merge-operator.js";
+import { packValues, unpackValues } from "../grouping/packed-values.js";
 import { dropPhantomPanes } from "../grouping/phantom-panes.js";
-import { stampValues, unstampValues } from "../grouping/stamped-values.js";
+import { reifyValues, unreifyValues } from "../grouping/reified-values.js";
 import {
   pairWithRestriction,
   processSizedRestrictions,
@@ -15,7 +17,7 @@ import {
   truncateSizedRestrictions,
 } from "../splittable/splittable-operators.js";
 import { packSideInput } from "../state/packed-elements.js";
-import { GroupedOperator, reifyForState } from "../stateful/grouped-operator.js";
+import { GroupedOperator } from "../stateful/grouped-operator.js";
 import { StatefulOperator } from "../stateful/stateful-operator.js";
 import { combineGroupedValues, convertToAccumulators, extractOutputs, mergeAccumulators } from "./combine.js";
 import { dataSink } from "./data-sink.js";
@@ -36,11 +38,13 @@ const DO_FN_OPERATORS: Readonly<Record<string, OperatorFactory>> = {
   [HARNESS_GROUPING_URNS.place]: placeValues,
   [HARNESS_GROUPING_URNS.merge]: mergeKeyWindows,
   [HARNESS_GROUPING_URNS.fire]: fireKeyWindows,
-  [HARNESS_GROUPING_URNS.stamp]: stampValues,
-  [HARNESS_GROUPING_URNS.unstamp]: unstampValues,
+  [HARNESS_GROUPING_URNS.reify]: reifyValues,
+  [HARNESS_GROUPING_URNS.unreify]: unreifyValues,
+  [PACKING_URNS.pack]: packValues,
+  [PACKING_URNS.packShort]: (site) => packValues(site, SHORT_BLOCK_VALUES),
+  [PACKING_URNS.unpack]: unpackValues,
   [HARNESS_GROUPING_URNS.dropPhantoms]: dropPhantomPanes,
-  [GROUPED_STATE_URNS.reify]: reifyForState,
-  [GROUPED_STATE_URNS.process]: (site) => new GroupedOperator(site, doFnStepOf(site)),
+  [GROUPED_STATE_URN]: (site) => new GroupedOperator(site, doFnStepOf(site)),
 };
 
 /** All other transforms, by their own URN. */

@@ -28,6 +28,8 @@ export type Receiver = (value: unknown, header: ElementHeader) => Pending;
 export interface Operator {
   /** The step that errors name. Default: the transform's name. */
   readonly name?: string;
+  /** Set where `receive` only prepares or encodes a value, so that one which its coder refuses is put down to the step that made it. */
+  readonly worksInCallersName?: boolean;
   /** Read once, and called with no `this`. */
   readonly receive: Receiver;
   /** Consumers start before their producers. */

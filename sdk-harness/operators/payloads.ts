@@ -4,7 +4,7 @@ import { TRANSFORM_URNS } from "../../proto/urns.js";
 import { BeamlineError } from "../../sdk/errors.js";
 import type { Program } from "../../sdk/graph/program.js";
 import { JOINT_WATERMARK_URN } from "../../sdk/splittable/splittable-parts.js";
-import { GROUPED_STATE_URNS } from "../../sdk/state/hidden-state.js";
+import { GROUPED_STATE_URN } from "../../sdk/state/hidden-state.js";
 import { type CombineStep, type DoFnStep, STEP_URNS, type StepDefinition } from "../../sdk/steps/definition.js";
 
 const PAR_DO_URNS: ReadonlySet<string | undefined> = new Set([
@@ -25,7 +25,7 @@ const COMBINE_URNS: ReadonlySet<string | undefined> = new Set([
 
 const USER_CODE_URNS: ReadonlySet<string | undefined> = new Set([
   ...Object.values(STEP_URNS),
-  GROUPED_STATE_URNS.process,
+  GROUPED_STATE_URN,
   JOINT_WATERMARK_URN,
 ]);
 

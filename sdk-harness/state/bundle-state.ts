@@ -2,7 +2,7 @@ import { getHeapStatistics } from "node:v8";
 import type { ProcessBundleRequest_CacheToken, StateKey, StateRequest, StateResponse } from "../../proto/messages.js";
 import type { Bundle, OperatorSite, Pending } from "../operators/operator.js";
 import { StateCache } from "./state-cache.js";
-import { StateChannel } from "./state-channel.js";
+import { type Listener, StateChannel } from "./state-channel.js";
 
 /** Beam's own option, and the default of its Java SDK. */
 const CACHE_OPTION = "max_cache_memory_usage_mb";
@@ -29,6 +29,12 @@ export class BundleState {
   #failedWrite: unknown;
   #onIdle: (() => void)[] = [];
   #hasAsked = false;
+  readonly #writes = this.#counted({
+    resolve() {},
+    reject: (error) => {
+      this.#failedWrite ??= error;
+    },
+  });
 
   private constructor({ worker, descriptor }: OperatorSite, bundle: Bundle) {
     const url = descriptor.stateApiServiceDescriptor?.url ?? "";
@@ -61,17 +67,19 @@ export class BundleState {
   }
 
   async page(stateKey: StateKey, continuationToken?: Uint8Array): Promise<Page> {
-    const { get } = await this.#request({ stateKey, get: { continuationToken } });
+    const { get } = await new Promise<StateResponse>((resolve, reject) =>
+      this.#request({ stateKey, get: { continuationToken } }, this.#counted({ resolve, reject })),
+    );
     return { data: get?.data ?? NO_BYTES, next: get?.continuationToken?.length ? get.continuationToken : undefined };
   }
 
   /** A write is not waited for: its failure comes out of {@link settled}. */
   append(stateKey: StateKey, data: Uint8Array): void {
-    this.#request({ stateKey, append: { data } }).catch(this.#noteFailedWrite);
+    this.#request({ stateKey, append: { data } }, this.#writes);
   }
 
   clear(stateKey: StateKey): void {
-    this.#request({ stateKey, clear: {} }).catch(this.#noteFailedWrite);
+    this.#request({ stateKey, clear: {} }, this.#writes);
   }
 
   /** Waits until every request has been answered, and fails if a write did. */
@@ -82,32 +90,41 @@ export class BundleState {
 
   async #settle(): Promise<void> {
     while (this.#inFlight > 0) await new Promise<void>((resolve) => this.#onIdle.push(resolve));
-    // The last request's own handlers run first.
-    await undefined;
     if (this.#failedWrite !== undefined) throw this.#failedWrite;
   }
 
-  #request(request: StateRequest): Promise<StateResponse> {
+  #request(request: StateRequest, listener: Listener): void {
     const { instructionId, signal } = this.#bundle;
-    if (signal.aborted) return Promise.reject(signal.reason);
+    this.#inFlight++;
+    if (signal.aborted) {
+      listener.reject(signal.reason);
+      return;
+    }
     const channel = this.#channel();
     if (!this.#hasAsked) signal.addEventListener("abort", () => channel.abandon(instructionId, signal.reason));
     this.#hasAsked = true;
     request.instructionId = instructionId;
-    this.#inFlight++;
-    const response = channel.request(request);
-    response.then(this.#answered, this.#answered);
-    return response;
+    channel.request(request, listener);
   }
 
-  readonly #answered = (): void => {
+  /** Keeps count of the requests in flight, once `listener` has heard. */
+  #counted(listener: Listener): Listener {
+    return {
+      resolve: (response) => {
+        listener.resolve(response);
+        this.#answered();
+      },
+      reject: (error) => {
+        listener.reject(error);
+        this.#answered();
+      },
+    };
+  }
+
+  #answered(): void {
     if (--this.#inFlight > 0) return;
     for (const wake of this.#onIdle.splice(0)) wake();
-  };
-
-  readonly #noteFailedWrite = (error: unknown): void => {
-    this.#failedWrite ??= error;
-  };
+  }
 
   #prefix(applies: (token: ProcessBundleRequest_CacheToken) => boolean, names: string[]): string | undefined {
     const token = this.#bundle.cacheTokens.find(applies)?.token;

@@ -2,17 +2,22 @@ import type { MessageStream } from "../../proto/message-stream.js";
 import type { StateRequest, StateResponse } from "../../proto/messages.js";
 import { BeamlineError, messageOf } from "../../sdk/errors.js";
 
-interface Waiter {
-  readonly request: StateRequest;
+/** Hears how a request ended, exactly once. Many requests may share one, which a promise for each would not allow. */
+export interface Listener {
   resolve(response: StateResponse): void;
   reject(error: unknown): void;
+}
+
+interface Waiter {
+  readonly request: StateRequest;
+  readonly listener: Listener;
 }
 
 /** A worker's state stream. Requests go out in order without waiting for one another, and every one is settled. */
 export class StateChannel {
   readonly #stream: MessageStream<StateResponse, StateRequest>;
   readonly #onBroken: (error: BeamlineError) => void;
-  readonly #waiting = new Map<string, Waiter>();
+  readonly #waiting = new Map<number, Waiter>();
   #nextId = 0;
   #ended: BeamlineError | undefined;
 
@@ -27,17 +32,16 @@ export class StateChannel {
   }
 
   /** Sends `request`, which it gives an id. Callers bound how many they have in flight. */
-  request(request: StateRequest): Promise<StateResponse> {
+  request(request: StateRequest, listener: Listener): void {
     if (this.#ended) {
       this.#onBroken(this.#ended);
-      return Promise.reject(this.#ended);
+      listener.reject(this.#ended);
+      return;
     }
-    const id = (this.#nextId++).toString(36);
-    request.id = id;
-    return new Promise((resolve, reject) => {
-      this.#waiting.set(id, { request, resolve, reject });
-      this.#stream.write(request);
-    });
+    const id = this.#nextId++;
+    request.id = `${id}`;
+    this.#waiting.set(id, { request, listener });
+    this.#stream.write(request);
   }
 
   /** Rejects a failed bundle's requests, which a runner need not answer. */
@@ -45,7 +49,7 @@ export class StateChannel {
     for (const [id, waiter] of this.#waiting) {
       if (waiter.request.instructionId !== instructionId) continue;
       this.#waiting.delete(id);
-      waiter.reject(reason);
+      waiter.listener.reject(reason);
     }
   }
 
@@ -54,13 +58,13 @@ export class StateChannel {
   }
 
   #receive(response: StateResponse): void {
-    const id = response.id ?? "";
+    const id = Number(response.id);
     const waiter = this.#waiting.get(id);
     if (!waiter) return;
     this.#waiting.delete(id);
-    if (!response.error) waiter.resolve(response);
+    if (!response.error) waiter.listener.resolve(response);
     else
-      waiter.reject(
+      waiter.listener.reject(
         new BeamlineError("protocol", `The runner could not ${purpose(waiter.request)}: ${response.error}`),
       );
   }
@@ -69,7 +73,7 @@ export class StateChannel {
     this.#ended ??= new BeamlineError("protocol", `The state channel ${how}.`);
     const waiters = [...this.#waiting.values()];
     this.#waiting.clear();
-    for (const waiter of waiters) waiter.reject(this.#ended);
+    for (const waiter of waiters) waiter.listener.reject(this.#ended);
     if (waiters.length > 0) this.#onBroken(this.#ended);
   }
 }

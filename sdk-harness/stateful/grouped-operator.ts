@@ -1,10 +1,9 @@
-import type { Coder } from "../../sdk/coders/coder.js";
-import { withoutLengthPrefix } from "../../sdk/coders/standard.js";
 import type { WindowedValue } from "../../sdk/coders/windowed-value-coders.js";
 import { type DoFnStep, MAIN_TAG } from "../../sdk/steps/definition.js";
-import { type ElementHeader, GLOBAL_WINDOW, type Window } from "../../sdk/windowing/window.js";
+import type { ElementHeader, Window } from "../../sdk/windowing/window.js";
 import { inEachWindow } from "../operators/each-window.js";
 import { after, type Bundle, inTurn, type Operator, type OperatorSite, type Pending } from "../operators/operator.js";
+import { partOf } from "../stage-coders.js";
 import type { EntryStore } from "../state/entry-log.js";
 import { KeyState } from "../state/key-state.js";
 import { processInLanes } from "./key-lanes.js";
@@ -26,20 +25,6 @@ const IN_MEMORY: EntryStore = {
   grew() {},
 };
 
-/** The grouping keeps the real window. */
-const NO_WINDOW = [GLOBAL_WINDOW];
-
-/** Moves each element's time and pane into its value, ahead of the grouping that feeds a {@link GroupedOperator}. */
-export function reifyForState(site: OperatorSite): Operator {
-  const output = site.output();
-  return {
-    receive(element, header) {
-      const [key, value] = element as [unknown, unknown];
-      return output([key, { timestamp: header.timestamp, windows: NO_WINDOW, pane: header.pane, value }], header);
-    },
-  };
-}
-
 /**
  * Runs a stateful step on bounded input, where a group is all that its key and window will ever get. So state and
  * timers live in memory for the length of the group: first come its elements, then its timers, then its expiry.
@@ -53,10 +38,9 @@ export class GroupedOperator implements Operator {
   #waitingElements: KeyedElement[] = [];
 
   constructor(site: OperatorSite, step: DoFnStep) {
-    const [, values] = site.coders.element(site.transform.inputs?.[MAIN_TAG] ?? "").components;
-    const reified = withoutLengthPrefix(withoutLengthPrefix(values as Coder<unknown>).components[0] as Coder<unknown>);
+    const reified = partOf(partOf(site.coders.element(site.transform.inputs?.[MAIN_TAG] ?? ""), 1), 0);
     this.name = step.name;
-    this.#calls = new StatefulCalls(site, step, reified.components[0] as Coder<unknown>);
+    this.#calls = new StatefulCalls(site, step, partOf(reified, 0));
     this.#closes = this.#calls.parts.timeSorted || this.#calls.parts.onWindowExpiry !== undefined;
   }
 

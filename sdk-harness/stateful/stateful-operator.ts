@@ -1,7 +1,7 @@
 import type { ParDoPayload } from "../../proto/messages.js";
 import type { Coder } from "../../sdk/coders/coder.js";
 import { decodeAll } from "../../sdk/coders/encoding.js";
-import type { TimerRecord } from "../../sdk/coders/standard.js";
+import type { TimerRecord, WindowedValue } from "../../sdk/coders/standard.js";
 import { BeamlineError } from "../../sdk/errors.js";
 import {
   DELAYED_TIMERS_ANNOTATION,
@@ -10,7 +10,10 @@ import {
   UNSORTED_STATE,
 } from "../../sdk/state/hidden-state.js";
 import { type DoFnStep, MAIN_TAG } from "../../sdk/steps/definition.js";
+import { PACKED_INPUT_ANNOTATION } from "../../sdk/steps/packed-values.js";
 import { type ElementHeader, maxTimestamp, type Window } from "../../sdk/windowing/window.js";
+import { packedCoder } from "../grouping/packed-values.js";
+import { eachInBlock } from "../grouping/reified-values.js";
 import { inEachWindow } from "../operators/each-window.js";
 import {
   after,
@@ -22,6 +25,7 @@ import {
   type Receiver,
 } from "../operators/operator.js";
 import { parDoPayloadOf } from "../operators/payloads.js";
+import { partOf } from "../stage-coders.js";
 import type { TimerFamily } from "../timers/due-timers.js";
 import type { TimerChange } from "../timers/key-timers.js";
 import { pendingTimersOf } from "../timers/pending-timers.js";
@@ -46,7 +50,7 @@ const RELEASE: TimerFamily = { name: RELEASE_TIMER, isEventTime: true };
  */
 export class StatefulOperator implements Operator {
   readonly name: string;
-  readonly receive: Receiver = inEachWindow((element, header) => this.#accept(element, header));
+  readonly receive: Receiver;
   readonly #site: OperatorSite;
   readonly #payload: ParDoPayload;
   readonly #calls: StatefulCalls;
@@ -58,12 +62,16 @@ export class StatefulOperator implements Operator {
 
   constructor(site: OperatorSite, step: DoFnStep) {
     const input = site.transform.inputs?.[MAIN_TAG] ?? "";
-    const [key, value] = site.coders.element(input).components as [Coder<unknown>, Coder<unknown>];
+    const pairs = site.coders.element(input);
+    const packing = site.transform.annotations?.[PACKED_INPUT_ANNOTATION];
+    const reified = packing && packedCoder<WindowedValue<unknown>>(site, packing);
+    const accept: Receiver = (element, header) => this.#accept(element, header);
+    this.receive = inEachWindow(reified ? eachInBlock(reified, accept) : accept);
     this.name = step.name;
     this.#site = site;
     this.#payload = parDoPayloadOf(site);
-    this.#calls = new StatefulCalls(site, step, value);
-    this.#coders = { key, window: site.coders.window(input) };
+    this.#calls = new StatefulCalls(site, step, reified ? partOf(reified as Coder<unknown>, 0) : partOf(pairs, 1));
+    this.#coders = { key: partOf(pairs, 0), window: site.coders.window(input) };
   }
 
   start(bundle: Bundle): Pending {

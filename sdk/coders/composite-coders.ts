@@ -86,6 +86,7 @@ export function shardedKeyCoder<K>(key: Coder<K>): Coder<ShardedKey<K>> {
   };
 }
 
-function checkPair(pair: unknown): void {
+/** Refuses what the key-value coder would. */
+export function checkPair(pair: unknown): asserts pair is [unknown, unknown] {
   if (!Array.isArray(pair) || pair.length !== 2) throw wrongValue("The key-value coder", "a [key, value] pair", pair);
 }

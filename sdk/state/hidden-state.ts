@@ -9,13 +9,8 @@ export const UNSORTED_STATE = "beamline-unsorted";
 /** An event-time timer for each timestamp in {@link UNSORTED_STATE}. */
 export const RELEASE_TIMER = "beamline-release";
 
-/** The `do_fn` URNs of the two halves of a stateful step that runs over whole groups, on bounded input. */
-export const GROUPED_STATE_URNS = {
-  /** Moves each element's time and pane into its value, so that they survive the grouping. */
-  reify: "beamline:do_fn:reify_for_state:v1",
-  /** Runs the user's step, whose payload it keeps, over each group. */
-  process: "beamline:do_fn:grouped_state:v1",
-} as const;
+/** The `do_fn` URN of a stateful step that runs over whole groups of reified values. The payload stays the user's step's. */
+export const GROUPED_STATE_URN = "beamline:do_fn:grouped_state:v1";
 
 /** Marks a step that declared `largeKeys`, and so is never run over whole groups. */
 export const LARGE_KEYS_ANNOTATION = "beamline:large_keys:v1";

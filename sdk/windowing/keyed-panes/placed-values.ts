@@ -3,7 +3,7 @@ import { WINDOW_URNS } from "../../../proto/urns.js";
 import type { Pane, Window } from "../window.js";
 import { slidingWindows } from "../window-fn.js";
 
-/** The `do_fn` URNs of the parts of a grouping whose windows the harness merges and fires. */
+/** The `do_fn` URNs of the steps that rewrites put around a grouping, or in its place. */
 export const HARNESS_GROUPING_URNS = {
   /** Changes nothing but the windowing that the runner sees. */
   relabel: "beamline:do_fn:relabel_windows:v1",
@@ -13,10 +13,10 @@ export const HARNESS_GROUPING_URNS = {
   merge: "beamline:do_fn:merge_windows:v1",
   /** Merges and fires a key's windows as its placed values arrive. The payload is as for `merge`. */
   fire: "beamline:do_fn:fire_windows:v1",
-  /** Puts each value's time and pane beside it, to take them through a grouping. */
-  stamp: "beamline:do_fn:stamp_values:v1",
-  /** Undoes `stamp` and the grouping after it. */
-  unstamp: "beamline:do_fn:unstamp_values:v1",
+  /** Moves each element's time and pane into its value, so that they survive a grouping. */
+  reify: "beamline:do_fn:reify_values:v1",
+  /** Undoes `reify` and the grouping after it. */
+  unreify: "beamline:do_fn:unreify_values:v1",
   /** Drops the empty panes that a runner gives for windows that it has cleared. */
   dropPhantoms: "beamline:do_fn:drop_phantom_panes:v1",
 } as const;
