@@ -14,7 +14,7 @@ export function registerServeCommand(program: Command): void {
     .argument("<file>", "a module whose default export comes from defineTransforms")
     .option("--port <number>", "the port to listen on; 0 for any", Number, DEFAULT_PORT)
     .option("--host <address>", "the address to listen on (default: loopback)")
-    .option("--runner <name>", "the one runner that callers use (default: any)")
+    .option("--runner <name>", "the one runner that callers use (default: as each request says, or any)")
     .option("--environment <kind>", "loopback (the service's own workers; default), process, external or docker")
     .option("--worker-pool <host:port>", "external: the address of `beamline worker-pool`")
     .option("--worker-command <executable>", "process: what the runner starts")

@@ -1,17 +1,14 @@
-import type { ExpansionRequest, ExpansionResponse, Pipeline } from "../proto/messages.js";
+import type { ExpansionRequest, ExpansionResponse } from "../proto/messages.js";
 import type { OfferedArtifacts } from "../runner-bridge/environments/offered-artifacts.js";
 import { artifactsOf } from "../runner-bridge/environments/staged-files.js";
 import { workerEnvironment } from "../runner-bridge/environments/worker-environment.js";
 import { expandSteps } from "../runner-bridge/expansion/expand-steps.js";
 import type { ServicePool } from "../runner-bridge/expansion/service-pool.js";
 import type { RunnerSettings } from "../runner-bridge/jobs/runner-settings.js";
-import { type RunnerName, servingProfile } from "../runner-bridge/profiles.js";
-import { rewritePipeline } from "../runner-bridge/rewrites/index.js";
-import { PipelineEditor } from "../runner-bridge/rewrites/pipeline-editor.js";
-import { BeamlineError } from "../sdk/errors.js";
-import { ENVIRONMENT_ID } from "../sdk/graph/to-proto.js";
+import type { RunnerName } from "../runner-bridge/profiles.js";
 import { HARNESS_CAPABILITIES } from "../sdk-harness/capabilities.js";
 import { essentialRequest, expansionResponse } from "./expansion-response.js";
+import { callersRunner, fitToRunner } from "./runner-fit.js";
 import type { TransformSource } from "./transform-source.js";
 
 /** What a running service expands transforms with. */
@@ -33,13 +30,7 @@ export async function expandTransform(expander: Expander, given: ExpansionReques
   const { namespace = "" } = request;
   const built = await source.construct(request);
   const expanded = await expandSteps(built.pipeline, built.program, services, namespace);
-  const collections = Object.values(expanded.pipeline.components?.pcollections ?? {});
-  const profile = servingProfile(
-    runner,
-    collections.some(({ isBounded }) => isBounded === "UNBOUNDED"),
-  );
-  if (runner === undefined && profile.failsToCheckpointSideInputs) refuseSideInputs(expanded.pipeline);
-  const { pipeline } = rewritePipeline(expanded.pipeline, profile, ENVIRONMENT_ID, namespace);
+  const pipeline = fitToRunner(expanded.pipeline, built.program, runner ?? callersRunner(given), namespace);
   const environment = await workerEnvironment(settings, {
     // Loopback workers read the files where they are.
     files: loopbackEndpoint ? [] : built.files,
@@ -51,13 +42,4 @@ export async function expandTransform(expander: Expander, given: ExpansionReques
   const response = expansionResponse(request, pipeline, built.inputs, environment);
   artifacts.offer(artifactsOf(response));
   return { ...response, requirements: [...new Set([...(given.requirements ?? []), ...(response.requirements ?? [])])] };
-}
-
-/** The one form of a stream's side input that some runners can checkpoint is one that others cannot read. */
-function refuseSideInputs(pipeline: Pipeline): void {
-  const editor = new PipelineEditor(pipeline, ENVIRONMENT_ID);
-  const step = editor.parDos().find((each) => editor.isOurs(each) && each.payload.sideInputs)?.id;
-  if (step === undefined) return;
-  const problem = `Step "${step}" has a side input in a stream, which no one form serves on every runner`;
-  throw new BeamlineError("unsupported", `${problem}. Start the service with --runner.`, { step });
 }

@@ -1,7 +1,7 @@
 import { createHash, randomBytes } from "node:crypto";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { asValue, coders, fixedWindows, type PCollection, state, sum } from "beamline";
+import { asValue, coders, fixedWindows, type PCollection, sessionWindows, splittable, state, sum } from "beamline";
 import { defineTransforms, external } from "beamline/expansion";
 import { serve, type TransformService } from "beamline/serve";
 import { collect, collectWindowed, testStream } from "beamline/testing";
@@ -11,7 +11,9 @@ import { decodeMessage, encodeMessage } from "../proto/codec.js";
 import { connect } from "../proto/grpc/client.js";
 import type { ExpansionRequest } from "../proto/messages.js";
 import { ARTIFACT_URNS, CODER_URNS, ENVIRONMENT_URNS, WINDOW_URNS } from "../proto/urns.js";
+import { toStruct } from "../proto/well-known.js";
 import { temporaryDirectory } from "../runner-bridge/temporary-directory.js";
+import { refusalAnnotation } from "../sdk-harness/bundles/runner-refusal.js";
 
 const { int, kv, string } = coders;
 const Price = z.object({ price: z.number() });
@@ -66,6 +68,24 @@ const transforms = defineTransforms({
   "acme:nested:v1": {
     input: Price,
     expand: (rows): PCollection<unknown> => rows.apply(external("acme:scale:v1", { factor: 3 }, on())),
+  },
+  "acme:sessions:v1": {
+    input: kv(string, int),
+    expand: (pairs) => pairs.window(sessionWindows("1m")).combinePerKey(sum()).withCoder(kv(string, int)),
+  },
+  "acme:read:v1": {
+    config: "bytes",
+    input: kv(string, int),
+    expand(pairs, payload) {
+      const more = {
+        plain: {},
+        timed: { watermark: "monotonic" },
+        sided: { sideInputs: { first: asValue(pairs) } },
+      }[Buffer.from(payload).toString()];
+      return pairs
+        .apply(splittable({ restriction: () => ({ start: 0, end: 0 }), *process() {}, ...more }))
+        .withCoder(int);
+    },
   },
   "acme:schemaless:v1": { input: int, expand: (numbers) => numbers.map((n) => ({ n })) },
   "acme:faulty:v1": {
@@ -311,6 +331,33 @@ describe("the service", () => {
     const payload = encodeMessage("ExternalConfigurationPayload", { schema, payload: Uint8Array.of(1, 0, 1) });
     const { error } = await clientOf(served, "ExpansionService").expand(request("acme:scale:v1", payload));
     expect(error).toContain('The field "faktor" is unknown. The fields are factor, round.');
+  });
+
+  test.each([
+    ["acme:running:v1", "", "PortableRunner", false],
+    ["acme:read:v1", "plain", "PortableRunner", false],
+    ["acme:read:v1", "timed", "PortableRunner", true],
+    ["acme:sessions:v1", "", "PortableRunner", true],
+    ["acme:sessions:v1", "", "org.apache.beam.runners.flink.FlinkRunner", true],
+    ["acme:sessions:v1", "", "PrismRunner", false],
+  ])(
+    "marks for refusal on Prism only what would be wrong there: %s %s on %s",
+    async (id, payload, runner, isMarked) => {
+      const pipelineOptions = toStruct({ "beam:option:runner:v1": runner });
+      const { components } = await clientOf(served, "ExpansionService").expand({
+        ...request(id, Buffer.from(payload)),
+        pipelineOptions,
+      });
+      const marks = Object.values(components.transforms).map(
+        ({ annotations }) => annotations?.[refusalAnnotation("prism")],
+      );
+      expect(marks.some(Boolean)).toBe(isMarked);
+    },
+  );
+
+  test("refuses a splittable step with a side input, whose elements a streaming caller on Flink would lose", async () => {
+    const { error } = await clientOf(served, "ExpansionService").expand(request("acme:read:v1", Buffer.from("sided")));
+    expect(error).toContain("a side input in a splittable step");
   });
 
   test("listens on loopback, and says when its port is taken", async () => {

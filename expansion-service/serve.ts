@@ -5,7 +5,8 @@ import { OfferedArtifacts } from "../runner-bridge/environments/offered-artifact
 import { ServicePool } from "../runner-bridge/expansion/service-pool.js";
 import type { WorkerOptions } from "../runner-bridge/jobs/runner-options.js";
 import { checkRunnerOptions, type RunnerSettings } from "../runner-bridge/jobs/runner-settings.js";
-import { RUNNER_NAMES, type RunnerName } from "../runner-bridge/profiles.js";
+import type { RunnerName } from "../runner-bridge/profiles.js";
+import { runnerCalled } from "../runner-bridge/run-options.js";
 import { UndoList } from "../runner-bridge/undo-list.js";
 import { BeamlineError, messageOf } from "../sdk/errors.js";
 import type { ServedTransforms } from "../sdk/expansion/define-transforms.js";
@@ -34,6 +35,7 @@ export interface ServeOptions
 export interface TransformService {
   /** Its `host:port`. */
   readonly address: string;
+  /** The port of that address, which tells the one that was chosen. */
   readonly port: number;
   /** The identifiers that it serves. */
   readonly transforms: readonly string[];
@@ -100,9 +102,7 @@ function checkServeOptions({
   workerCommand,
   workerImage,
 }: ServeOptions): RunnerSettings {
-  if (runner !== undefined && !RUNNER_NAMES.includes(runner)) {
-    throw new BeamlineError("usage", `--runner must be one of ${RUNNER_NAMES.join(", ")}; got "${runner}".`);
-  }
+  if (runner !== undefined) runnerCalled(runner);
   if (port !== undefined && !(Number.isInteger(port) && port >= 0 && port < 65_536)) {
     throw new BeamlineError("usage", "--port must be a whole number from 0 to 65535.");
   }

@@ -2,6 +2,7 @@ import { connect } from "../../proto/grpc/client.js";
 import type { ArtifactInformation, ProvisionInfo } from "../../proto/messages.js";
 import { fromStruct } from "../../proto/well-known.js";
 import { BeamlineError } from "../../sdk/errors.js";
+import { RUNNER_OPTION } from "../bundles/runner-refusal.js";
 import { plainOptions } from "../pipeline-options.js";
 import type { BootFlags } from "./boot-flags.js";
 import { CONNECT_TIMEOUT_MS, type RunnerEndpoints, unreachable } from "./grpc-connection.js";
@@ -33,6 +34,7 @@ export async function provision(flags: BootFlags): Promise<Provision> {
   const control = info.controlEndpoint?.url || flags.control_endpoint;
   if (!control) throw new BeamlineError("protocol", "The runner gave the worker no control endpoint.");
   const options = plainOptions(fromStruct(info.pipelineOptions));
+  if (info.metadata?.runner) options[RUNNER_OPTION] = info.metadata.runner;
   return {
     workerId: flags.id,
     endpoints: {

@@ -5,6 +5,7 @@ import type { WorkerServices } from "../operators/operator.js";
 import { endsWithin } from "../time-limit.js";
 import type { Sampler } from "../watchdog/sampler.js";
 import { BundleProcessor } from "./bundle-processor.js";
+import { checkRunnerFit } from "./runner-refusal.js";
 import { Stage } from "./stage.js";
 
 /** A processor unused for this long is torn down, as its stage has probably ended. */
@@ -40,6 +41,7 @@ export class ProcessorCache {
   /** Finds what a new processor needs, and returns the function that builds it. */
   async prepare(descriptorId: string): Promise<() => BundleProcessor> {
     const [descriptor, program] = await Promise.all([this.#descriptor(descriptorId), this.program]);
+    checkRunnerFit(descriptor, this.worker.options);
     return () => {
       const stage = new Stage(descriptor, program, this.worker);
       this.sampler?.watch(stage.flow);
