@@ -22,7 +22,8 @@ export interface Evidence {
   readonly gaps: { readonly [Field in Gap]?: Probe | string };
 }
 
-const OWN_WINDOWS = caseCalled("one's own windows merge");
+const OWN_WINDOWS = caseCalled("one's own windows may overlap, share an end, or drop an element");
+const OWN_MERGING_WINDOWS = caseCalled("one's own windows merge");
 const FINALIZATION = caseCalled("a bundle's callback runs once the runner has stored its output");
 const STABLE_INPUT = caseCalled("a step with stable input gets every element once, in its window");
 const UNBOUNDED_SOURCE = caseCalled("a wall-clock watermark closes a window that no later output follows");
@@ -85,7 +86,8 @@ export const EVIDENCE: Readonly<Record<ProfileName, Evidence>> = {
   prism: {
     checkedWith: { prism: "2.78.0" },
     gaps: {
-      takesAnyWindowFn: { case: OWN_WINDOWS, symptom: /unsupported feature.*(Merge|WindowFn)/ },
+      // It does take those that never merge.
+      takesAnyWindowFn: { case: OWN_MERGING_WINDOWS, symptom: /unsupported feature.*(Merge|WindowFn)/ },
       stableInput: { case: STABLE_INPUT, symptom: /required features: .*stable_input/ },
       testStreamLacks: { case: cases.twoTestStreams, symptom: /Multiple TestStream/ },
       misfires: { case: cases.finishedTrigger, symptom: /unexpected \[ \[ 3 \] \]/ },
