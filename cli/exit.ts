@@ -3,6 +3,15 @@ import { BeamlineError } from "../sdk/errors.js";
 
 const FAILED = 1;
 const WRONG_CALL = 2;
+/** What a shell reports for a command whose reader has gone. */
+const BROKEN_PIPE = 141;
+
+/** Ends the process when its results have nowhere to go. After `| head`, that needs no word. */
+export function exitOnLostOutput(): void {
+  process.stdout.on("error", (error: NodeJS.ErrnoException) =>
+    process.exit(error.code === "EPIPE" ? BROKEN_PIPE : report(error)),
+  );
+}
 
 /**
  * Ends the process once its output is written: 0 done, 1 failed, 2 wrong call. It does not wait for the event loop to

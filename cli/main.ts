@@ -1,7 +1,8 @@
 #!/usr/bin/env node
-import { exitWith } from "./exit.js";
+import { exitOnLostOutput, exitWith } from "./exit.js";
 import { createProgram } from "./program.js";
 
+exitOnLostOutput();
 createProgram(process.argv[2])
   .then((program) => program.parseAsync())
   .then(() => exitWith(undefined), exitWith);

@@ -31,6 +31,16 @@ it.each(["embedded", "flink", "spark", "prism"])("counts King Lear on %s as grep
   expect(counted.length).toBeGreaterThan(4_000);
 });
 
+it.each(["flink", "spark", "prism"])(
+  "cancels on Ctrl-C through the job server that it started for %s",
+  async (runner) => {
+    const onOutput = (_, pid) => process.kill(pid, "SIGINT");
+    const { code, stderr } = await beamline(["run", FAULTS, "--fault", "stall", "--runner", runner], { onOutput });
+    expect(stderr).toMatch(/leave at once.\nThe job was cancelled.\n$/);
+    expect(code).toBe(130);
+  },
+);
+
 describe("on a job server that is already running", () => {
   let server;
   const onFlink = (args, options) =>

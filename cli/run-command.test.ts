@@ -116,7 +116,7 @@ it("does not claim to have cancelled a job whose runner would not", async () => 
     },
   });
   const args = ["run", FAULTS, "--fault", "stall", "--runner", "spark", "--endpoint", server.address];
-  const { code, stderr } = await beamline(args, { onStart: (started) => (pid = started) });
+  const { code, stderr } = await beamline(args, { onStart: (started) => (pid = started.pid) });
   expect(stderr).toMatch(/could not be cancelled.*read only.*The disk is full/s);
   expect(stderr).not.toContain("was cancelled");
   expect(code).toBe(1);
@@ -138,4 +138,12 @@ it("reports a folder that cannot be made in one line", async () => {
   const { code, stderr } = await beamline(["build", OPTIONS, "--out", join(moduleOf("a-file", ""), "dist")]);
   expect(stderr).toMatch(/^ENOTDIR.*a-file.*\n$/);
   expect(code).toBe(1);
+});
+
+it("ends quietly when the reader of its output has gone", async () => {
+  const file = moduleOf("loud.ts", "export default { build: (root) => root.create([1]).map(console.log) };");
+  expect(await beamline(["run", file], { onStart: ({ stdout }) => stdout.destroy() })).toMatchObject({
+    code: 141,
+    stderr: expect.not.stringContaining("EPIPE"),
+  });
 });

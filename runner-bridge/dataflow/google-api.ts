@@ -3,7 +3,7 @@ import { isLoopback } from "../../proto/grpc/client.js";
 import { BeamlineError, messageOf } from "../../sdk/errors.js";
 
 const SCOPE = "https://www.googleapis.com/auth/cloud-platform";
-/** With pauses that double from the first to the longest, this rides out about two minutes of trouble. */
+/** With pauses that double from the first to the longest, this rides out up to a minute and a half of trouble. */
 const ATTEMPTS = 9;
 const FIRST_PAUSE_MS = 500;
 const LONGEST_PAUSE_MS = 32_000;

@@ -1,6 +1,6 @@
 import type { ExpansionService } from "../../sdk/expansion/external-options.js";
 import type { Child } from "../launchers/child-process.js";
-import type { LaunchProgress } from "../launchers/progress.js";
+import { type LaunchProgress, whileStarting } from "../launchers/progress.js";
 import { ArtifactStore } from "./artifact-store.js";
 import { ExpansionClient } from "./expansion-client.js";
 import { javaServiceClassPath, startJavaService } from "./java-service.js";
@@ -37,7 +37,7 @@ export class ServicePool {
     const key = JSON.stringify(typeof service === "string" ? service : Object.entries(service).sort());
     const known = this.#services.get(key);
     if (known) return known;
-    const opening = this.#start(service);
+    const opening = whileStarting(this.options.signal, (signal) => this.#start(service, signal));
     this.#services.set(key, opening);
     // A pool that serves for long must not keep a service that has died.
     const forget = (): boolean => this.#services.delete(key);
@@ -57,10 +57,10 @@ export class ServicePool {
     this.artifacts.clear();
   }
 
-  async #start(service: ExpansionService): Promise<OpenService> {
+  async #start(service: ExpansionService, abandoned: AbortSignal): Promise<OpenService> {
     if (typeof service === "string") return { client: new ExpansionClient(service), classPath: [] };
     const { localWorkers, onProgress } = this.options;
-    const signal = AbortSignal.any([this.#stopped.signal, ...(this.options.signal ? [this.options.signal] : [])]);
+    const signal = AbortSignal.any([this.#stopped.signal, abandoned]);
     const classPath = "python" in service ? [] : await javaServiceClassPath(service, { onProgress, signal });
     const child =
       "python" in service

@@ -181,3 +181,30 @@ it("warns that loopback workers cannot serve a cluster on other machines", async
   );
   expect(lines).toEqual([expect.stringMatching(/If cluster\.invalid:7077 is another, give --worker-pool/)]);
 });
+
+it("keeps its own job server up after an abort, so that the job can be cancelled through it", async () => {
+  let state = "RUNNING";
+  const server = await mockJobServer({
+    getState: () => ({ state }),
+    getMessageStream: () => [{ stateResponse: { state } }],
+    cancel() {
+      state = "CANCELLED";
+      return {};
+    },
+  });
+  const jobServerJar = join(withTools({ java: `echo "JobService started on ${server.address}"; sleep 600` }), "a.jar");
+  writeFileSync(jobServerJar, "");
+  const settings = checkRunnerOptions("spark", { jobServerJar });
+  const abort = new AbortController();
+  const job = await launchJob({
+    runner: "spark",
+    settings,
+    pipeline: {},
+    pipelineOptions: {},
+    onProgress() {},
+    signal: abort.signal,
+  });
+  abort.abort();
+  await job.cancel();
+  await expect(job.wait()).rejects.toThrow("The job was cancelled.");
+});

@@ -8,7 +8,7 @@ import { workerOption } from "../environments/worker-environment.js";
 import type { PipelineOptions } from "../job-api/pipeline-options.js";
 import { submitJob } from "../job-api/submit-job.js";
 import { type JobServer, type LaunchableRunner, startJobServer } from "../launchers/job-server.js";
-import { report } from "../launchers/progress.js";
+import { report, whileStarting } from "../launchers/progress.js";
 import { EMBEDDED } from "../profiles.js";
 import type { RunnerJob } from "../runner-job.js";
 import { flinkOptions, unwatchedNotice } from "./flink/flink-options.js";
@@ -83,15 +83,17 @@ function loopbackNotice({ environment, endpoint, flinkMaster, sparkMaster }: Run
 }
 
 function startOwnServer(runner: LaunchableRunner, launch: Launch): Promise<JobServer> {
-  const { settings, classPath = [], onEvent, onProgress, signal } = launch;
-  return startJobServer(runner, {
-    jar: settings.jobServerJar,
-    binary: settings.prismBinary && resolve(settings.prismBinary),
-    classPath: [...(settings.jobServerClassPath ?? []), ...classPath],
-    master: settings.flinkMaster ?? settings.sparkMaster,
-    artifactsDirectory: settings.artifactsDir,
-    onLine: (text) => onEvent?.({ kind: "message", level: "debug", text }),
-    onProgress,
-    signal,
-  });
+  const { settings, classPath = [], onEvent, onProgress } = launch;
+  return whileStarting(launch.signal, (signal) =>
+    startJobServer(runner, {
+      jar: settings.jobServerJar,
+      binary: settings.prismBinary && resolve(settings.prismBinary),
+      classPath: [...(settings.jobServerClassPath ?? []), ...classPath],
+      master: settings.flinkMaster ?? settings.sparkMaster,
+      artifactsDirectory: settings.artifactsDir,
+      onLine: (text) => onEvent?.({ kind: "message", level: "debug", text }),
+      onProgress,
+      signal,
+    }),
+  );
 }

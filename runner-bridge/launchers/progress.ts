@@ -26,3 +26,19 @@ export async function withHeartbeat<T>(progress: LaunchProgress, status: () => s
     clearInterval(timer);
   }
 }
+
+/** Lets `signal` abandon `start`, but not end what that has started: a job must first be cancelled through it. */
+export async function whileStarting<T>(
+  signal: AbortSignal | undefined,
+  start: (signal: AbortSignal) => Promise<T>,
+): Promise<T> {
+  signal?.throwIfAborted();
+  const starting = new AbortController();
+  const abandon = (): void => starting.abort(signal?.reason);
+  signal?.addEventListener("abort", abandon);
+  try {
+    return await start(starting.signal);
+  } finally {
+    signal?.removeEventListener("abort", abandon);
+  }
+}
