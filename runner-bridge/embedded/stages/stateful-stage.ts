@@ -5,7 +5,7 @@ import { encodeHeader } from "../../../sdk/coders/windowed-value-coders.js";
 import { BeamlineError } from "../../../sdk/errors.js";
 import { MAX_TIMESTAMP, MIN_TIMESTAMP } from "../../../sdk/time.js";
 import { expiryOf } from "../../../sdk/windowing/trigger-machine/pane-machine.js";
-import type { Window } from "../../../sdk/windowing/window.js";
+import { GLOBAL_WINDOW, type Window } from "../../../sdk/windowing/window.js";
 import { ElementCursor } from "../operations/channel.js";
 import type { Surroundings } from "../operations/operation.js";
 import { windowKey } from "../operations/triggered-groups.js";
@@ -186,7 +186,7 @@ export class StatefulStage extends Stage {
   private answerUserState(request: StateRequest, journal: Undo[] | undefined): StateResponse | undefined {
     const key = userStateKey(request.stateKey);
     if (!key) return undefined;
-    const window = decodeFromBytes(this.plan.input.format.window, key.window ?? new Uint8Array());
+    const window = key.window?.length ? decodeFromBytes(this.plan.input.format.window, key.window) : GLOBAL_WINDOW;
     return this.live(window).state.answer(request, journal);
   }
 

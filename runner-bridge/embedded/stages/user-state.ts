@@ -1,8 +1,11 @@
 import type { StateKey, StateRequest, StateResponse } from "../../../proto/messages.js";
 import { bytesOf, keyOf, pageOf } from "../storage/pages.js";
 
+/** Up to this size a bag is a string, a character for each byte. An array of one typed array costs ten times as much. */
+const SMALL_BAG_BYTES = 512;
+
 /** What has been appended, in order. */
-type Bag = Uint8Array[];
+type Bag = string | Uint8Array[];
 
 /** Takes back one write. */
 export type Undo = () => void;
@@ -40,24 +43,27 @@ export class WindowState {
 }
 
 function answerBag(bags: Map<string, Bag>, id: string, { get, append }: StateRequest, journal?: Undo[]): StateResponse {
-  const bag = bags.get(id);
-  if (get) return { get: pageOf(bag ?? [], get.continuationToken) };
-  if (!append) {
+  if (!get && !append) {
     write(bags, id, undefined, journal);
     return { clear: {} };
   }
-  // A copy, since the request's bytes may be a view that would keep a whole message alive.
-  const piece = new Uint8Array(append.data ?? []);
-  if (bag) {
-    bag.push(piece);
+  const bag = bags.get(id) ?? "";
+  if (get) return { get: typeof bag === "string" ? { data: bytesOf(bag) } : pageOf(bag, get.continuationToken) };
+  // Either way a copy, since the request's bytes may be a view that would keep a whole message alive.
+  const data = append?.data ?? new Uint8Array();
+  if (typeof bag !== "string") {
+    bag.push(new Uint8Array(data));
     journal?.push(() => bag.pop());
-  } else write(bags, id, [piece], journal);
+  } else if (bag.length + data.length <= SMALL_BAG_BYTES) write(bags, id, bag + keyOf(data), journal);
+  else write(bags, id, [new Uint8Array(Buffer.concat([bytesOf(bag), data]))], journal);
   return { append: {} };
 }
 
 function write<T>(map: Map<string, T>, id: string, value: T | undefined, journal?: Undo[]): void {
-  const before = map.get(id);
-  journal?.push(() => write(map, id, before));
+  if (journal) {
+    const before = map.get(id);
+    journal.push(() => write(map, id, before));
+  }
   if (value === undefined) map.delete(id);
   else map.set(id, value);
 }

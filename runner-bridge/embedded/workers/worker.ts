@@ -97,7 +97,7 @@ export class Worker {
 
   private receive({ control, data, state }: FromWorker): void {
     try {
-      if (state) this.link.send({ state: { ...this.answer(state), id: state.id } });
+      if (state) this.link.send({ state: Object.assign(this.answer(state), { id: state.id }) });
       else if (data) {
         this.route(data);
         this.link.send({ taken: true });
