@@ -5,25 +5,36 @@ import { iterableCoder, stringCoder } from "../sdk/coders/standard.js";
 
 /** Which measurement, of which step. */
 export interface MetricKey {
+  /** The step's full name, with its scopes. */
   readonly step: string;
+  /** `user` unless the step chose another. */
   readonly namespace: string;
+  /** The name that the step gave it. */
   readonly name: string;
 }
 
 /** A job's measurements. Where a runner reports only attempts, they include the work of retried bundles. */
 export interface JobMetrics {
+  /** The total of each counter. */
   readonly counters: readonly (MetricKey & { readonly value: number })[];
+  /** Each distribution that has had a value. */
   readonly distributions: readonly (MetricKey & Distribution)[];
+  /** The latest value of each gauge, and when it was set, in milliseconds since the epoch. */
   readonly gauges: readonly (MetricKey & { readonly value: number; readonly time: number })[];
+  /** The distinct strings of each set, in no order. */
   readonly stringSets: readonly (MetricKey & { readonly values: readonly string[] })[];
   /** For each step that a runner reports on: how many elements it gave out, and the sampled milliseconds spent in it. */
   readonly steps: readonly { readonly step: string; readonly elements?: number; readonly millis?: number }[];
 }
 
 interface Distribution {
+  /** How many values there were. */
   readonly count: number;
+  /** Their total. */
   readonly sum: number;
+  /** The least of them. */
   readonly min: number;
+  /** The greatest of them. */
   readonly max: number;
 }
 

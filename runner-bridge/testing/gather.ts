@@ -12,9 +12,13 @@ import { temporaryDirectory } from "../temporary-directory.js";
 
 /** An element with its place in event time. One that is in several windows appears once for each. */
 export interface Windowed<T> {
+  /** The element itself. */
   readonly value: T;
+  /** Its event time, in milliseconds. */
   readonly timestamp: number;
+  /** The window that it is in. */
   readonly window: Window;
+  /** The firing that it came from. */
   readonly pane: Pane;
 }
 

@@ -15,9 +15,11 @@ import { type Duration, formatTime, isTimestamp, MAX_TIMESTAMP, MIN_TIMESTAMP, t
 import { addMap } from "../../sdk/transforms/do-fn.js";
 import { defaultWindowing } from "../../sdk/windowing/strategy.js";
 
-/** An element of a test stream, with its event time in milliseconds. */
+/** An element of a test stream. */
 export interface TestElement<T> {
+  /** The element itself. */
   readonly value: T;
+  /** Its event time, in milliseconds. */
   readonly timestamp: number;
 }
 

@@ -9,7 +9,7 @@ it("lists exports and the types that they reach, and finds any and missing TSDoc
     "inner.d.ts": [
       "/** Runs. */\nexport declare function run(options: Options): void;",
       "export declare const LIMIT = 3;",
-      "export interface Options {\n  /** Deep. */\n  deep: Deep;\n}",
+      "export interface Options {\n  /** Deep. */\n  deep: Deep;\n  wide: number;\n}",
       "type Deep = any[];",
       "export type Unused = any;",
     ].join("\n"),
@@ -19,6 +19,13 @@ it("lists exports and the types that they reach, and finds any and missing TSDoc
     "const LIMIT = 3;",
     "function run(options: Options): void;",
   ]);
-  expect(reached.map(({ text }) => text)).toEqual(["type Deep = any[];", "interface Options {\n  deep: Deep;\n}"]);
-  expect(problems).toEqual(["LIMIT has no TSDoc.", "Deep has any in its declaration."]);
+  expect(reached.map(({ text }) => text)).toEqual([
+    "type Deep = any[];",
+    "interface Options {\n  deep: Deep;\n  wide: number;\n}",
+  ]);
+  expect(problems).toEqual([
+    "LIMIT has no TSDoc.",
+    "Options has no TSDoc on wide.",
+    "Deep has any in its declaration.",
+  ]);
 });

@@ -1,4 +1,4 @@
-import { type Node, SyntaxKind } from "typescript/ast";
+import { isClassDeclaration, isInterfaceDeclaration, type Node, SyntaxKind } from "typescript/ast";
 import { API, type Checker, SymbolFlags, type Symbol as TypeSymbol } from "typescript/sync";
 
 /** One top-level declaration, without its comments. */
@@ -42,6 +42,18 @@ export function readSurface(folder: string, entryFiles: ReadonlyMap<string, stri
   }
 }
 
+/** The named members of an interface or a class that have no TSDoc. The first of a method's overloads speaks for the rest. */
+function undocumentedMembers(statement: Node): string[] {
+  if (!isInterfaceDeclaration(statement) && !isClassDeclaration(statement)) return [];
+  const documented = new Map<string, boolean>();
+  for (const member of statement.members) {
+    const { name } = member as { name?: Node };
+    if (name?.kind !== SyntaxKind.Identifier || documented.has(name.getText())) continue;
+    documented.set(name.getText(), Boolean(member.jsDoc?.length));
+  }
+  return [...documented].flatMap(([name, hasDoc]) => (hasDoc ? [] : [name]));
+}
+
 class SurfaceReader {
   readonly problems: string[] = [];
   readonly #exported = new Set<number>();
@@ -71,6 +83,8 @@ class SurfaceReader {
   #read(symbol: TypeSymbol): Declared {
     const statements = this.#statementsOf(symbol);
     for (const statement of statements) this.#visit(statement, symbol.name);
+    const bare = statements.flatMap(undocumentedMembers);
+    if (bare.length > 0) this.problems.push(`${symbol.name} has no TSDoc on ${bare.join(", ")}.`);
     const texts = statements.map((statement) =>
       statement
         .getText()
