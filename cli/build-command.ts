@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import type { Command } from "commander";
-import { bundlePeers } from "../runner-bridge/bundling/bundle.js";
+import { bundlePeers } from "../runner-bridge/bundling/bundle-peers.js";
 import { ownManifest } from "../runner-bridge/bundling/own-package.js";
 import { peerFileName } from "../runner-bridge/bundling/plugins.js";
 import { writeBuiltBundle } from "../runner-bridge/environments/built-bundle.js";

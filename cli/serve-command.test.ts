@@ -69,5 +69,5 @@ test("a wrong call exits with 2 and one sentence", async () => {
     code: 2,
     stderr: '"kafka" is no service: give HOST:PORT, a jar, or group:artifact[:version].\n',
   });
-  expect(serve).toMatchObject({ code: 2, stderr: "--port must be a whole number from 0 to 65535.\n" });
+  expect(serve).toMatchObject({ code: 2, stderr: '--port must be a whole number from 0 to 65535; got "eighty".\n' });
 });

@@ -2,6 +2,7 @@ import { once } from "node:events";
 import type { Command } from "commander";
 import { type ServeOptions, serve } from "../expansion-service/serve.js";
 import { isLoopback } from "../proto/grpc/client.js";
+import { portFlag } from "./port-flag.js";
 
 /** The port that Beam's SDKs try when they are given no service. */
 const DEFAULT_PORT = 8097;
@@ -12,10 +13,13 @@ export function registerServeCommand(program: Command): void {
     .command("serve")
     .description("serve transforms to pipelines in Java, Python and other SDKs")
     .argument("<file>", "a module whose default export comes from defineTransforms")
-    .option("--port <number>", "the port to listen on; 0 for any", Number, DEFAULT_PORT)
+    .addOption(portFlag(DEFAULT_PORT))
     .option("--host <address>", "the address to listen on (default: loopback)")
     .option("--runner <name>", "the one runner that callers use (default: as each request says, or any)")
-    .option("--environment <kind>", "loopback (the service's own workers; default), process, external or docker")
+    .option(
+      "--environment <loopback|process|external|docker>",
+      "where workers run (default: loopback, beside the service)",
+    )
     .option("--worker-pool <host:port>", "external: the address of `beamline worker-pool`")
     .option("--worker-command <executable>", "process: what the runner starts")
     .option("--worker-image <image>", "docker: an image made with `beamline image`")

@@ -1,12 +1,11 @@
-import { existsSync, writeFileSync } from "node:fs";
 import { mkdir, open, stat, writeFile } from "node:fs/promises";
-import { dirname, join, parse, relative } from "node:path";
+import { join, parse, relative } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { BuildFailure, BuildOptions } from "esbuild";
 import { BeamlineError } from "../../sdk/errors.js";
-import { BUNDLE_NAME, type StagedFile } from "../../sdk/graph/recording.js";
+import { BUNDLE_NAME } from "../../sdk/graph/recording.js";
 import { CODE_ROOT, ownModule } from "./own-package.js";
-import { deferredPeers, inlineWasm, ownEntries, peerFileName, sourceLocations, withoutNetwork } from "./plugins.js";
+import { deferredPeers, inlineWasm, ownEntries, sourceLocations, withoutNetwork } from "./plugins.js";
 
 const MARK = "// A Beamline bundle: the user's module, the SDK and the harness.";
 
@@ -57,48 +56,9 @@ export function bundleProgram(file: string): Promise<Uint8Array> {
   return runBundler({ entryPoints: [file], banner: { js: COMMON_JS_GLOBALS }, sourcemap: false });
 }
 
-/** Writes each optional package that a graph uses into `directory`, unless it is there. They are found from `file`. */
-export async function bundlePeers(peers: Iterable<string>, file: string, directory: string): Promise<StagedFile[]> {
-  const bundlePeer = async (peer: string): Promise<StagedFile> => {
-    const name = peerFileName(peer);
-    const path = join(directory, name);
-    if (existsSync(path)) return { name, path };
-    const paths = [dirname(file), CODE_ROOT];
-    const code = await runBundler({ ...(await peerEntry(peer, paths)), sourcemap: false, plugins: [inlineWasm()] });
-    // A service expands side by side, so another call may be reading the file by now.
-    if (!existsSync(path)) writeFileSync(path, code);
-    return { name, path };
-  };
-  return Promise.all([...peers].map(bundlePeer));
-}
-
 /** Ends esbuild's idle service, which holds about 60 MB. Only for a process of our own: others may be using it too. */
 export async function stopBundler(): Promise<void> {
   await (await import("esbuild")).stop();
-}
-
-/** An entry with the package's exports by name, which `export *` would lose for one that is CommonJS. */
-async function peerEntry(peer: string, paths: readonly string[]): Promise<BuildOptions> {
-  const { build } = await import("esbuild");
-  const specifier = JSON.stringify(peer);
-  for (const resolveDir of paths) {
-    let found = "";
-    const probe: BuildOptions["plugins"] = [
-      {
-        name: "beamline-probe",
-        setup: (bundler) =>
-          bundler.onStart(async () => {
-            found = (await bundler.resolve(peer, { resolveDir, kind: "import-statement" })).path;
-          }),
-      },
-    ];
-    await build({ stdin: { contents: "" }, platform: "node", bundle: true, write: false, plugins: probe });
-    if (!found) continue;
-    const namespace = await import(pathToFileURL(found).href);
-    const names = Object.keys({ ...namespace.default, ...namespace }).filter((name) => /^[\w$]+$/.test(name));
-    return { stdin: { contents: `export { ${names.join(", ")} } from ${specifier};`, resolveDir } };
-  }
-  throw new BeamlineError("unavailable", `This pipeline needs the package ${peer}: run npm install ${peer}.`);
 }
 
 /** Whether `file` is a bundle already, from `beamline build`. A missing file is an error that says so. */
@@ -118,7 +78,8 @@ export async function isBundle(file: string): Promise<boolean> {
   }
 }
 
-async function runBundler(options: BuildOptions): Promise<Uint8Array> {
+/** Runs esbuild with the settings of a worker's code, and gives what it would write. */
+export async function runBundler(options: BuildOptions): Promise<Uint8Array> {
   const { build } = await import("esbuild");
   // Written as if to the root of the disk, so that the source map names files in a way that holds wherever it is moved.
   const { root } = parse(CODE_ROOT);

@@ -5,7 +5,8 @@ import { readBuiltBundle } from "../environments/built-bundle.js";
 import { externalPackageFiles, linkExternalPackages } from "../environments/external-packages.js";
 import { explaining } from "../explaining.js";
 import { temporaryDirectory } from "../temporary-directory.js";
-import { type BundleOptions, bundleModule, bundlePeers, isBundle } from "./bundle.js";
+import { type BundleOptions, bundleModule, isBundle } from "./bundle.js";
+import { bundlePeers } from "./bundle-peers.js";
 
 /** A user's module, bundled and loaded into this process. */
 export interface OpenBundle<Entry, Exported> {

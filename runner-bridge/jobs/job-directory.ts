@@ -8,10 +8,10 @@ import { jobStateOf, replayMessages } from "../job-api/follow-job.js";
 import { callJobService, type JobEndpoint } from "../job-api/job-endpoint.js";
 import { portableJob } from "../job-api/portable-job.js";
 import { isFinalState, type JobListener, type JobState, type RunnerJob } from "../runner-job.js";
-import { failureReporter, flinkJob, manifestOfJob, stopWithSavepoint } from "./flink/flink-job.js";
+import { failureReporter, flinkJob } from "./flink/flink-job.js";
 import { storageUrl } from "./flink/flink-options.js";
 import { flinkRest } from "./flink/flink-rest.js";
-import { saveManifest } from "./flink/savepoint.js";
+import { manifestOfJob, saveManifest, stopWithSavepoint } from "./flink/savepoint.js";
 import type { RunnerOptions } from "./runner-options.js";
 import { checkOptionValues } from "./runner-settings.js";
 

@@ -1,7 +1,8 @@
 import { once } from "node:events";
-import { writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { encodeMessage } from "../../proto/codec.js";
 import { ENVIRONMENT_URNS, REQUIREMENT_URNS } from "../../proto/urns.js";
@@ -192,7 +193,10 @@ it("keeps its own job server up after an abort, so that the job can be cancelled
       return {};
     },
   });
-  const jobServerJar = join(withTools({ java: `echo "JobService started on ${server.address}"; sleep 600` }), "a.jar");
+  const home = withTools({
+    java: `echo $$ > "$TEST_HOME/pid"; echo "JobService started on ${server.address}"; sleep 600`,
+  });
+  const jobServerJar = join(home, "a.jar");
   writeFileSync(jobServerJar, "");
   const settings = checkRunnerOptions("spark", { jobServerJar });
   const abort = new AbortController();
@@ -205,6 +209,9 @@ it("keeps its own job server up after an abort, so that the job can be cancelled
     signal: abort.signal,
   });
   abort.abort();
+  // Time enough to have died, had it been killed.
+  await sleep(300);
+  expect(process.kill(Number(readFileSync(join(home, "pid"), "utf8")), 0)).toBe(true);
   await job.cancel();
   await expect(job.wait()).rejects.toThrow("The job was cancelled.");
 });

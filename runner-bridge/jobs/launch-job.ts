@@ -11,7 +11,8 @@ import { type JobServer, type LaunchableRunner, startJobServer } from "../launch
 import { report, whileStarting } from "../launchers/progress.js";
 import { EMBEDDED } from "../profiles.js";
 import type { RunnerJob } from "../runner-job.js";
-import { flinkOptions, unwatchedNotice } from "./flink/flink-options.js";
+import { unwatchedNotice } from "./flink/checkpointing.js";
+import { flinkOptions } from "./flink/flink-options.js";
 import { clusterLocator, innerLocator } from "./flink/job-locator.js";
 import { detachFromJobServer, superviseOnFlink } from "./flink/supervision.js";
 import { isStreaming, type Launch } from "./launch.js";

@@ -7,10 +7,11 @@ import { TRANSFORM_URNS } from "../../../proto/urns.js";
 import { messageOf } from "../../../sdk/errors.js";
 import { report } from "../../launchers/progress.js";
 import type { Launch } from "../launch.js";
-import { stopWithSavepoint } from "./flink-job.js";
+import { keepsSourcesUp } from "./checkpointing.js";
 import { readingsOf, type Vertex, verticesOf } from "./flink-metrics.js";
-import { keepsSourcesUp, storageUrl } from "./flink-options.js";
+import { storageUrl } from "./flink-options.js";
 import type { LocatedJob } from "./job-locator.js";
+import { stopWithSavepoint } from "./savepoint.js";
 
 /** Just under Beam's last instant, as a double, and past the end of the global window. */
 const END_OF_TIME = 9_223_372_036_000_000;

@@ -3,8 +3,9 @@ import { createServer } from "node:http";
 import { expect, it, onTestFinished } from "vitest";
 import { frameError } from "../../../sdk-harness/error-report.js";
 import { readMetrics } from "../../job-metrics.js";
-import { flinkJob, stopWithSavepoint } from "./flink-job.js";
+import { flinkJob } from "./flink-job.js";
 import { flinkRest } from "./flink-rest.js";
+import { stopWithSavepoint } from "./savepoint.js";
 
 /** A cluster that gives each path's answers in turn, and repeats the last. */
 async function cluster(answers) {

@@ -10,7 +10,6 @@ import {
 } from "../../runner-job.js";
 import { flinkMetrics } from "./flink-metrics.js";
 import type { FlinkRest } from "./flink-rest.js";
-import { MANIFEST_OPTION } from "./savepoint.js";
 
 /** How often a cluster is asked about a job. */
 export const FLINK_POLL_MS = 500;
@@ -62,38 +61,4 @@ export function failureReporter(rest: FlinkRest, id: string, onEvent: JobListene
       onEvent?.({ kind: "message", level: "warning", text: `At ${new Date(timestamp).toISOString()}: ${message}` });
     }
   };
-}
-
-/** The manifest that a streaming job was submitted with. */
-export async function manifestOfJob(rest: FlinkRest, id: string): Promise<string | undefined> {
-  type Config = { "execution-config"?: { "user-config"?: Record<string, string> } };
-  const options = (await rest.call<Config>("GET", `/jobs/${id}/config`))["execution-config"]?.["user-config"] ?? {};
-  return options[MANIFEST_OPTION] ?? options.beamlineManifest;
-}
-
-/**
- * Stops a job at a savepoint under `folder` (by default the cluster's own), and returns the savepoint's URL. With
- * `drain`, the job ends as if its input had.
- */
-export async function stopWithSavepoint(
-  rest: FlinkRest,
-  id: string,
-  folder: string | undefined,
-  drain = false,
-): Promise<string> {
-  type Progress = {
-    status: { id: string };
-    operation?: { location?: string; "failure-cause"?: { "stack-trace": string } };
-  };
-  const request = { drain, targetDirectory: folder };
-  const trigger = await rest.call<{ "request-id": string }>("POST", `/jobs/${id}/stop`, request);
-  for (;;) {
-    const { status, operation } = await rest.call<Progress>("GET", `/jobs/${id}/savepoints/${trigger["request-id"]}`);
-    if (operation?.location) return operation.location;
-    if (status.id === "COMPLETED") {
-      const trace = operation?.["failure-cause"]?.["stack-trace"];
-      throw jobFailure(trace ? [trace] : [], "No savepoint could be taken, and the job was left as it was");
-    }
-    await sleep(FLINK_POLL_MS);
-  }
 }
