@@ -94,3 +94,7 @@ test("wrong values and malformed bytes are refused by name", () => {
   for (let depth = 0; depth < 60; depth++) trigger = { repeat: { subtrigger: trigger } };
   expect(() => decodeMessage("Trigger", encodeMessage("Trigger", trigger))).toThrow("nested too deeply");
 });
+
+test("text in a field of doubles is refused by name, and not sent as NaN", () => {
+  expect(() => encodeMessage("Value", { numberValue: "many" })).toThrow("Field numberValue (double) cannot hold");
+});

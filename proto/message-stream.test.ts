@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { setImmediate } from "node:timers/promises";
 import { expect, test } from "vitest";
-import { messageStreamPair } from "./message-stream.js";
+import { messageStreamPair } from "./fixtures/message-stream-pair.js";
 
 test("a writer is held back until the other end reads, and order is kept", async () => {
   const [near, far] = messageStreamPair<string, number>();

@@ -25,38 +25,3 @@ export function createMessageStream<In, Out>(
   stream[Symbol.asyncIterator] = () => stream.iterator({ destroyOnReturn: false });
   return stream;
 }
-
-/**
- * The two ends of a call within one process. Messages are handed over as they are, so a writer must not reuse their
- * bytes. Destroying one end destroys the other, with the same error.
- */
-export function messageStreamPair<A, B>(): [MessageStream<A, B>, MessageStream<B, A>] {
-  const blockedWrites: [(() => void)?, (() => void)?] = [];
-
-  function end<In, Out>(side: 0 | 1): MessageStream<In, Out> {
-    const other = side === 0 ? 1 : 0;
-    return createMessageStream({
-      read() {
-        const resume = blockedWrites[other];
-        blockedWrites[other] = undefined;
-        resume?.();
-      },
-      write(message, _encoding, written) {
-        if (ends[other].push(message)) written();
-        else blockedWrites[side] = written;
-      },
-      final(done) {
-        ends[other].push(null);
-        done();
-      },
-      destroy(error, done) {
-        // An end that closes because both directions finished must leave the other its unread messages.
-        if (error || !this.readableEnded || !this.writableFinished) ends[other].destroy(error ?? undefined);
-        done(error);
-      },
-    });
-  }
-
-  const ends: [MessageStream<A, B>, MessageStream<B, A>] = [end(0), end(1)];
-  return ends;
-}

@@ -89,11 +89,13 @@ class MessageWriter {
         this.position += value.byteLength;
         return;
       case "double":
-        this.target?.writeDoubleLE(value as number, this.position);
+        if (typeof value !== "number") throw wrongValue(field, value);
+        this.target?.writeDoubleLE(value, this.position);
         this.position += 8;
         return;
       case "float":
-        this.target?.writeFloatLE(value as number, this.position);
+        if (typeof value !== "number") throw wrongValue(field, value);
+        this.target?.writeFloatLE(value, this.position);
         this.position += 4;
         return;
       default: {

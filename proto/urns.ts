@@ -7,15 +7,10 @@ export const TRANSFORM_URNS = {
   windowInto: "beam:transform:window_into:v1",
   testStream: "beam:transform:teststream:v1",
   mapWindows: "beam:transform:map_windows:v1",
-  mergeWindows: "beam:transform:merge_windows:v1",
   toString: "beam:transform:to_string:v1",
-  read: "beam:transform:read:v1",
   createView: "beam:transform:create_view:v1",
   combinePerKey: "beam:transform:combine_per_key:v1",
-  combineGlobally: "beam:transform:combine_globally:v1",
   reshuffle: "beam:transform:reshuffle:v1",
-  writeFiles: "beam:transform:write_files:v1",
-  groupIntoBatchesWithShardedKey: "beam:transform:group_into_batches_with_sharded_key:v1",
   redistributeByKey: "beam:transform:redistribute_by_key:v1",
   redistributeArbitrarily: "beam:transform:redistribute_arbitrarily:v1",
   combinePerKeyPrecombine: "beam:transform:combine_per_key_precombine:v1",
@@ -27,7 +22,6 @@ export const TRANSFORM_URNS = {
   sdfSplitAndSizeRestrictions: "beam:transform:sdf_split_and_size_restrictions:v1",
   sdfProcessSizedElementAndRestrictions: "beam:transform:sdf_process_sized_element_and_restrictions:v1",
   sdfTruncateSizedRestrictions: "beam:transform:sdf_truncate_sized_restrictions:v1",
-  groupIntoBatches: "beam:transform:group_into_batches:v1",
   dataSource: "beam:runner:source:v1",
   dataSink: "beam:runner:sink:v1",
 } as const;
@@ -72,8 +66,6 @@ export const SIDE_INPUT_URNS = {
 /** How user state is read and written. */
 export const STATE_URNS = {
   bag: "beam:user_state:bag:v1",
-  multimap: "beam:user_state:multimap:v1",
-  orderedList: "beam:user_state:ordered_list:v1",
 } as const;
 
 /** What a pipeline needs of its runner. */
@@ -92,18 +84,8 @@ export const PROTOCOL_URNS = {
   workerStatus: "beam:protocol:worker_status:v1",
   multiCoreBundleProcessing: "beam:protocol:multi_core_bundle_processing:v1",
   siblingWorkers: "beam:protocol:sibling_workers:v1",
-  harnessMonitoringInfos: "beam:protocol:harness_monitoring_infos:v1",
   controlRequestElementsEmbedding: "beam:protocol:control_request_elements_embedding:v1",
-  stateCaching: "beam:protocol:state_caching:v1",
-  dataSampling: "beam:protocol:data_sampling:v1",
-  sdkConsumingReceivedData: "beam:protocol:sdk_consuming_received_data:v1",
-  orderedListState: "beam:protocol:ordered_list_state:v1",
-  elementMetadata: "beam:protocol:element_metadata:v1",
-  multimapState: "beam:protocol:multimap_state:v1",
-  namedDataStreams: "beam:protocol:named_data_streams:v1",
-  monitoringInfoShortIds: "beam:protocol:monitoring_info_short_ids:v1",
   controlResponseElementsEmbedding: "beam:protocol:control_response_elements_embedding:v1",
-  multimapKeysValuesSideInput: "beam:protocol:multimap_keys_values_side_input:v1",
 } as const;
 
 /** How a runner gets a worker. */
@@ -111,7 +93,6 @@ export const ENVIRONMENT_URNS = {
   docker: "beam:env:docker:v1",
   process: "beam:env:process:v1",
   external: "beam:env:external:v1",
-  default: "beam:env:default:v1",
   anyOf: "beam:env:anyof:v1",
 } as const;
 
@@ -120,50 +101,29 @@ export const ARTIFACT_URNS = {
   file: "beam:artifact:type:file:v1",
   url: "beam:artifact:type:url:v1",
   embedded: "beam:artifact:type:embedded:v1",
-  pypi: "beam:artifact:type:pypi:v1",
-  maven: "beam:artifact:type:maven:v1",
-  deferred: "beam:artifact:type:deferred:v1",
   stagingTo: "beam:artifact:role:staging_to:v1",
-  pipRequirementsFile: "beam:artifact:role:pip_requirements_file:v1",
-  goWorkerBinary: "beam:artifact:role:go_worker_binary:v1",
 } as const;
 
 /** What a metric measures. */
 export const METRIC_URNS = {
   userSumInt64: "beam:metric:user:sum_int64:v1",
-  userSumDouble: "beam:metric:user:sum_double:v1",
   userDistributionInt64: "beam:metric:user:distribution_int64:v1",
-  userDistributionDouble: "beam:metric:user:distribution_double:v1",
   userLatestInt64: "beam:metric:user:latest_int64:v1",
-  userLatestDouble: "beam:metric:user:latest_double:v1",
   userSetString: "beam:metric:user:set_string:v1",
-  userBoundedTrie: "beam:metric:user:bounded_trie:v1",
   elementCount: "beam:metric:element_count:v1",
-  sampledByteSize: "beam:metric:sampled_byte_size:v1",
-  startBundleMsecs: "beam:metric:pardo_execution_time:start_bundle_msecs:v1",
   processBundleMsecs: "beam:metric:pardo_execution_time:process_bundle_msecs:v1",
-  finishBundleMsecs: "beam:metric:pardo_execution_time:finish_bundle_msecs:v1",
-  totalMsecs: "beam:metric:ptransform_execution_time:total_msecs:v1",
   workRemaining: "beam:metric:ptransform_progress:remaining:v1",
   workCompleted: "beam:metric:ptransform_progress:completed:v1",
   dataChannelReadIndex: "beam:metric:data_channel:read_index:v1",
-  ioApiRequestCount: "beam:metric:io:api_request_count:v1",
-  ioApiRequestLatencies: "beam:metric:io:api_request_latencies:v1",
-  userHistogramInt64: "beam:metric:user:histogram_int64:v1",
 } as const;
 
 /** How a metric's value is encoded and combined. */
 export const METRIC_TYPE_URNS = {
   sumInt64: "beam:metrics:sum_int64:v1",
-  sumDouble: "beam:metrics:sum_double:v1",
   distributionInt64: "beam:metrics:distribution_int64:v1",
-  distributionDouble: "beam:metrics:distribution_double:v1",
   latestInt64: "beam:metrics:latest_int64:v1",
-  latestDouble: "beam:metrics:latest_double:v1",
   progress: "beam:metrics:progress:v1",
   setString: "beam:metrics:set_string:v1",
-  boundedTrie: "beam:metrics:bounded_trie:v1",
-  histogramInt64: "beam:metrics:histogram_int64:v1",
 } as const;
 
 /** Standard logical types of row fields. */

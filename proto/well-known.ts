@@ -1,7 +1,7 @@
 import type { Duration, Struct, Timestamp, Value } from "./messages.js";
 
 /** What a protobuf `Struct` can hold. */
-export type JsonValue = null | boolean | number | string | JsonValue[] | { [key: string]: JsonValue };
+type JsonValue = null | boolean | number | string | JsonValue[] | { [key: string]: JsonValue };
 
 const NANOS_PER_MILLI = 1_000_000;
 

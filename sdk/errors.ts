@@ -27,6 +27,7 @@ const BRAND = Symbol.for("beamline.error");
 
 /** Every error that Beamline raises. The message says which step, what was wrong, and what to do. */
 export class BeamlineError extends Error {
+  /** The same for every kind of failure; `code` tells them apart. */
   override readonly name = "BeamlineError";
   /** The kind of failure. */
   readonly code: ErrorCode;

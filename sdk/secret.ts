@@ -3,6 +3,7 @@ import { BeamlineError, messageOf } from "./errors.js";
 
 /** A reference to a password or a token. It holds only the name, so it is safe in a pipeline and in a log. */
 export interface Secret {
+  /** The environment variable that holds it. */
   readonly name: string;
   /** Reads the value. Call it inside a step, so that it runs on the worker. */
   reveal(): string;

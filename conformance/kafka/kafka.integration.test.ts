@@ -135,6 +135,7 @@ describe("reading", () => {
     expect(await values({ topic, start: "latest" })).toEqual([]);
     expect(await values({ topic, start: new Date(60_000) })).toEqual([]);
     await expect(read({ topic, stop: new Date(Date.now() + 1e9) })).rejects.toThrow("lies in the future");
+    await expect(read({ topic, stop: () => 1_000 })).rejects.toThrow("offset 1000, lies past the end");
   });
 
   test("goes on from a group's offsets, which it commits", async () => {
@@ -157,7 +158,7 @@ describe("reading", () => {
     expect(main.map(({ value, timestamp }) => [value.value, timestamp])).toEqual([[{ at: 5 }, 5]]);
     expect(failed.map(({ value }) => `${value.record.offset} ${value.reason}`).sort()).toEqual([
       expect.stringMatching(/^1 its value cannot be read.*JSON/),
-      expect.stringMatching(/^2 its value cannot be read: at: /),
+      expect.stringMatching(/^2 its value cannot be read: field "at": /),
       expect.stringMatching(/^3 its event time must be/),
     ]);
   });

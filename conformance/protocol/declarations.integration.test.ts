@@ -56,6 +56,6 @@ test("each service has exactly Beam's methods", () => {
 
 test("each URN and label is one of Beam's", () => {
   const all = Object.values(urns).flatMap((group) => Object.values(group));
-  expect(all.length).toBeGreaterThan(100);
+  expect(all.length).toBeGreaterThan(50);
   expect(all.filter((urn) => !beam.constants.includes(urn))).toEqual([]);
 });

@@ -16,7 +16,7 @@ it("gives a step the whole of a group that goes on in the runner's state", async
   stage.coders[iterableId] = { ...stage.coders[iterableId], spec: { urn: CODER_URNS.stateBackedIterable } };
   const bundle = rig.bundleOf(stage);
   await bundle.run([
-    ["long", new ContinuedIterable([1, 2], Buffer.from("rest"), coders.int)],
+    ["long", new ContinuedIterable([1, 2], Buffer.from("rest"))],
     ["short", [9]],
   ]);
   expect(bundle.values()).toEqual(["long,1,2,3,300,5", "short,9"]);

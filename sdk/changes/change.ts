@@ -7,8 +7,11 @@ import type { Window } from "../windowing/window.js";
 
 /** A result that now stands, or the withdrawal of one that was added earlier. From `changesPerKey`. */
 export interface Change<Key, Value> {
+  /** Whether the result now stands, or no longer does. */
   readonly kind: "add" | "retract";
+  /** The key that the result is for. */
   readonly key: Key;
+  /** The result. A retraction repeats that of its add. */
   readonly value: Value;
   /** The window that the result is for. After a merge, a retraction names the window that no longer exists. */
   readonly window: Window;

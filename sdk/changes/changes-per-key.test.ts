@@ -164,7 +164,7 @@ function batchAnswer(sent, windows, lateness) {
   return groups.map(({ key, start, end, value }) => `${key} ${start}-${end} ${value}`).sort();
 }
 
-it("sums to the batch answer over the elements that were not dropped as late", { timeout: 60_000 }, async () => {
+it("sums to the batch answer over the elements that were not dropped as late", async () => {
   const windowFns = fc.constantFrom(sessionWindows(8), sessionWindows(4), fixedWindows(20), slidingWindows(20, 10));
   const property = fc.asyncProperty(streamEvents, windowFns, windowOptions, async (events, windows, options) => {
     const { stream, sent } = play(events);

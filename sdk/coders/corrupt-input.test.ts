@@ -29,7 +29,7 @@ const zodRow = z.object({
 const SAMPLES = [
   [coders.kv(coders.string, coders.iterable(coders.nullable(coders.double))), ["é".repeat(12), [1, null]]],
   [coders.iterable(coders.kv(coders.int, coders.kv(coders.bigint, coders.bool))), [[-1, [2n ** 60n, true]]]],
-  [standard.stateBackedIterableCoder(coders.int), new standard.ContinuedIterable([1, 2], Uint8Array.of(9), coders.int)],
+  [standard.stateBackedIterableCoder(coders.int), new standard.ContinuedIterable([1, 2], Uint8Array.of(9))],
   [standard.shardedKeyCoder(defaultCoder), { shardId: Uint8Array.of(1), key: { a: [1] } }],
   [windowed, { value: Uint8Array.of(1), timestamp: 5, windows, pane: late }],
   [

@@ -37,21 +37,6 @@ export function decodeAll<T>(coder: Coder<T>, bytes: Uint8Array): T[] {
   return values;
 }
 
-/** One value in the unnested form, in which a string or bytes at the end have no length. */
-export function encodeUnnestedToBytes<T>(coder: Coder<T>, value: T): Uint8Array {
-  const writer = new ByteWriter(64);
-  writeUnnested(coder, value, writer);
-  return writer.toBytes();
-}
-
-/** Reads the one unnested value that `bytes` hold. */
-export function decodeUnnestedFromBytes<T>(coder: Coder<T>, bytes: Uint8Array): T {
-  const reader = new ByteReader(bytes);
-  const value = readUnnested(coder, reader);
-  reader.expectEnd();
-  return value;
-}
-
 /** Writes the unnested form, whether or not it differs from the nested one. */
 export function writeUnnested<T>(coder: Coder<T>, value: T, writer: ByteWriter): void {
   if (coder.encodeUnnested) coder.encodeUnnested(value, writer);

@@ -2,7 +2,6 @@ import { CODER_URNS } from "../../proto/urns.js";
 import type { ByteReader } from "./byte-reader.js";
 import type { Coder } from "./coder.js";
 import { corruptBytes, wrongValue } from "./coding-error.js";
-import { decodeAll } from "./encoding.js";
 
 /** In place of a count: blocks follow. In place of a block's count: a state token follows. */
 const UNKNOWN = -1;
@@ -28,14 +27,7 @@ export class ContinuedIterable<T> {
   constructor(
     readonly first: readonly T[],
     readonly token: Uint8Array,
-    private readonly item: Coder<T>,
   ) {}
-
-  /** All the items. `fetch` gives the pages that the runner holds under a token. */
-  async *items(fetch: (token: Uint8Array) => AsyncIterable<Uint8Array> | Iterable<Uint8Array>): AsyncGenerator<T> {
-    yield* this.first;
-    for await (const page of fetch(this.token)) yield* decodeAll(this.item, page);
-  }
 }
 
 /** Beam's state-backed iterable coder. An iterable that came whole is an array. */
@@ -55,7 +47,7 @@ export function stateBackedIterableCoder<T>(item: Coder<T>): Coder<T[] | Continu
     decode(reader) {
       const values: T[] = [];
       const continues = readBlocks(reader, item, values);
-      return continues ? new ContinuedIterable(values, reader.readBytes(), item) : values;
+      return continues ? new ContinuedIterable(values, reader.readBytes()) : values;
     },
   };
 }

@@ -5,7 +5,7 @@ import { skipItems } from "./iterable-coders.js";
 import { readPane } from "./window-coders.js";
 
 /** Moves a reader past one nested value. */
-export type Skipper = (reader: ByteReader) => void;
+type Skipper = (reader: ByteReader) => void;
 
 /** Finds where values of a coder end without building them, as a runner must. It need not know what is inside a length prefix. */
 export function skipperFor(coderId: string, protos: CoderProtos, depth = 0): Skipper {

@@ -8,8 +8,9 @@ import { CODER_URNS, LOGICAL_TYPE_URNS } from "../../proto/urns.js";
 import { GLOBAL_WINDOW } from "../windowing/window.js";
 import { ByteReader } from "./byte-reader.js";
 import { coderFromProto } from "./coder-proto.js";
-import { decodeFromBytes, decodeUnnestedFromBytes, encodeToBytes, encodeUnnestedToBytes } from "./encoding.js";
+import { decodeAll, decodeFromBytes, encodeToBytes } from "./encoding.js";
 import { toHex } from "./fixtures/hex.js";
+import { decodeUnnestedFromBytes, encodeUnnestedToBytes } from "./fixtures/unnested.js";
 import { skipperFor } from "./skipper.js";
 import { ContinuedIterable } from "./standard.js";
 import { exactIntervalWindow } from "./window-coders.js";
@@ -109,11 +110,9 @@ function valueOfExample(json, { urn, payload, components: [first, second] = [] }
   }
 }
 
-async function withState(value, state) {
+function withState(value, coder, state) {
   if (!(value instanceof ContinuedIterable)) return value;
-  const items = [];
-  for await (const item of value.items((token) => [bytesOf(state[Buffer.from(token).toString()])])) items.push(item);
-  return items;
+  return [...value.first, ...decodeAll(coder.components[0], bytesOf(state[Buffer.from(value.token).toString()]))];
 }
 
 test("all of Beam's examples are read", () => {
@@ -125,7 +124,7 @@ test("all of Beam's examples are read", () => {
 describe.each(groups.map((group, index) => [`${group.coder.urn}, group ${index + 1}`, group]))("%s", (_, group) => {
   const contexts = group.nested === undefined ? [true, false] : [group.nested];
 
-  test.each(contexts)("decodes and encodes Beam's examples, nested: %s", async (nested) => {
+  test.each(contexts)("decodes and encodes Beam's examples, nested: %s", (nested) => {
     const protos = {};
     const id = addCoder(group.coder, protos);
     const coder = coderFromProto(id, protos);
@@ -137,10 +136,10 @@ describe.each(groups.map((group, index) => [`${group.coder.urn}, group ${index +
       const bytes = bytesOf(encoded);
       const value = valueOfExample(json, group.coder);
       const decoded = decode(coder, bytes);
-      expect(await withState(decoded, group.coder.state)).toEqual(value);
+      expect(withState(decoded, coder, group.coder.state)).toEqual(value);
       if (group.coder.non_deterministic) {
         expect(decode(coder, encode(coder, value))).toEqual(value);
-        expect(await withState(decode(coder, encode(coder, decoded)), group.coder.state)).toEqual(value);
+        expect(withState(decode(coder, encode(coder, decoded)), coder, group.coder.state)).toEqual(value);
       } else {
         expect(toHex(encode(coder, value))).toBe(toHex(bytes));
         expect(toHex(encode(coder, decoded))).toBe(toHex(bytes));

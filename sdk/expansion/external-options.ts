@@ -16,6 +16,7 @@ export interface MavenService {
 
 /** A Java service in one jar, which holds Beam's expansion service too. */
 export interface JarService {
+  /** The jar's path. */
   readonly jar: string;
 }
 
@@ -36,6 +37,7 @@ export type ExternalEnvironment =
 
 /** What to know about another SDK's transform before its service has been asked. */
 export interface ExternalOptions extends StepOptions {
+  /** Who expands it. Java and Python transforms default to a service that has only Beam. */
   readonly service?: ExpansionService;
   /** The type of its one output. Without this or `outputs`, elements are read as they come. */
   readonly output?: ElementType;
@@ -45,6 +47,7 @@ export interface ExternalOptions extends StepOptions {
   readonly unbounded?: boolean;
   /** The windows of its outputs, if it changes them. */
   readonly windows?: WindowFn;
+  /** Where its steps run. By default, where the service suggests. */
   readonly environment?: ExternalEnvironment;
 }
 

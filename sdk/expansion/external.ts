@@ -4,7 +4,9 @@ import { type Configuration, externalTransform } from "./external-step.js";
 
 /** The arguments of a Python transform's constructor. */
 export interface PythonArguments {
+  /** The positional arguments. */
   readonly args?: readonly unknown[];
+  /** The keyword arguments. */
   readonly kwargs?: Configuration;
 }
 

@@ -7,8 +7,9 @@ import { rowCoderFor, rowCoderFromSchema, schemaFromZod } from "../coders/rows/r
 
 /** A configuration value with its Beam type. It is plain data, so that it travels inside a step's declaration. */
 export interface TypedValue {
-  /** An encoded `FieldType`. */
+  /** Its Beam type, encoded. */
   readonly beamlineType: Uint8Array;
+  /** The value, as Beam rows of that type are read without a schema. */
   readonly value: unknown;
 }
 

@@ -12,7 +12,7 @@ export interface GraphHost {
 }
 
 /** A primitive step to add. Its outputs are described, and the graph makes them. */
-export interface NewStep<Tag extends string> extends Omit<StepNode, "outputs" | "children"> {
+interface NewStep<Tag extends string> extends Omit<StepNode, "outputs" | "children"> {
   readonly outputs: Readonly<Record<Tag, CollectionShape>>;
 }
 

@@ -103,7 +103,7 @@ it("gives nothing for a pane that fires empty", async () => {
   expect(results).toEqual({ latest: [["k", "x"]], joined: [["k", ["x", null]]] });
 });
 
-it("intervalJoin finds exactly the pairs in range, on a stream and on bounded input", { timeout: 60_000 }, async () => {
+it("intervalJoin finds exactly the pairs in range, on a stream and on bounded input", async () => {
   const arrivals = fc.array(fc.tuple(fc.boolean(), fc.nat(4), fc.integer({ min: -3, max: 10 })), {
     minLength: 10,
     maxLength: 25,

@@ -8,6 +8,7 @@ import { pairCodersOf } from "./library-step.js";
 /** A value with its event time, which a grouping would otherwise lose. */
 export type Timed<V> = [timestamp: number, value: V];
 
+/** The coder of a {@link Timed}. A double also holds the sentinel times. */
 export function timedCoder<V>(value: Coder<V>): Coder<Timed<V>> {
   return coders.kv(coders.double, value);
 }

@@ -4,7 +4,9 @@ import type { Progress, RestrictionTracker, SplitResult } from "./restriction-tr
 
 /** The whole numbers from `start` up to but not including `end`, which is `Infinity` for a range that keeps growing. */
 export interface OffsetRange {
+  /** The first offset. */
   readonly start: number;
+  /** The offset after the last. */
   readonly end: number;
 }
 

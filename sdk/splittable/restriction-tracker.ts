@@ -1,12 +1,16 @@
 /** How much of a restriction is done and how much is left, in any one unit. */
 export interface Progress {
+  /** The work that has been claimed. */
   readonly completed: number;
+  /** The work that is left, as far as is known. */
   readonly remaining: number;
 }
 
 /** A restriction cut in two: what the running call keeps, and what is processed later or elsewhere. */
 export interface SplitResult<Restriction> {
+  /** What the running call keeps, with all that it has claimed. */
   readonly primary: Restriction;
+  /** What it gives up. */
   readonly residual: Restriction;
 }
 

@@ -18,6 +18,7 @@ export interface StateDescription {
   readonly value: StoredShape;
 }
 
+/** Checks a declaration, and says what it stores. */
 export function describeState({ kind, key, value, combineFn }: StateDeclaration): StateDescription {
   if (kind === "combining" && typeof combineFn?.add !== "function") {
     throw new BeamlineError(
@@ -28,6 +29,7 @@ export function describeState({ kind, key, value, combineFn }: StateDeclaration)
   return { kind, key: shapeOf(kind, key), value: shapeOf(kind, value) };
 }
 
+/** The state as a runner is told of it: a bag whose coder carries `description`. */
 export function stateSpecProto(description: StateDescription, addCoder: AddCoder): StateSpecProto {
   const entryCoder: Coder<Uint8Array> = {
     urn: STATE_ENTRY_URN,

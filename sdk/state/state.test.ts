@@ -158,7 +158,7 @@ describe.each([false, true])("with largeKeys %s", (largeKeys) => {
           timers.t.set(0, { tag: value });
           if (value === "throws") throw new Error("boom");
           if (value === "last") finishAbandoned();
-          if (value !== "hangs") return sleep(1);
+          if (value !== "hangs") return;
           await new Promise((resolve) => {
             finishAbandoned = resolve;
           });

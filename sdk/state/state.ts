@@ -13,7 +13,9 @@ import type { StateDeclaration, StateEncoding, StateSpec } from "./state-spec.js
 
 /** How the keys and the values of a map or a multimap are stored. */
 export interface EntryEncodings<K, V> {
+  /** A zod schema or a coder for the keys. By default, the default coder. */
   readonly key?: StateEncoding<K>;
+  /** The same for the values. */
   readonly value?: StateEncoding<V>;
 }
 

@@ -2,6 +2,7 @@ import type { Duration } from "../time.js";
 
 /** A per-key, per-window timer, from `timer`. */
 export interface TimerSpec {
+  /** Whether it follows the watermark or the runner's clock. */
   readonly domain: "eventTime" | "processingTime";
 }
 

@@ -24,6 +24,7 @@ export interface BundleContext<Instance = undefined> {
   readonly step: string;
   /** What `setup` returned. A worker may run several instances of a step, but each runs one bundle at a time. */
   readonly instance: Instance;
+  /** The step's own counters and other measurements. */
   readonly metrics: Metrics;
   /** Aborted when the call times out or its bundle fails. Pass it to `fetch` and the like. */
   readonly signal: AbortSignal;
@@ -40,6 +41,7 @@ export interface ElementContext<SideInputs = None, Instance = undefined> extends
   readonly timestamp: number;
   /** The element's window. An element in several windows is processed once in each. */
   readonly window: Window;
+  /** Which firing of its window the element comes from. */
   readonly pane: Pane;
   /** The step's side inputs, as they stand in the window that matches this one. */
   readonly sideInputs: SideInputs;

@@ -99,7 +99,7 @@ export interface CombineStep {
 }
 
 /** The function of a `window` that is not one of Beam's standard ones. */
-export interface WindowStep {
+interface WindowStep {
   readonly kind: "windowFn";
   readonly name: string;
   readonly fn: WindowFn<unknown>;
@@ -110,9 +110,11 @@ export type StepDefinition = DoFnStep | CombineStep | WindowStep;
 
 /** An element that its step could not process, from the `failed` output of a step with `deadLetter: true`. */
 export interface Failure<T> {
+  /** What the step was given. */
   readonly element: T;
   /** The step's full name. */
   readonly step: string;
+  /** What its last attempt threw, as plain data. */
   readonly error: { readonly name: string; readonly message: string; readonly stack: string };
 }
 

@@ -16,6 +16,7 @@ export interface Tagged {
 
 /** Where an output goes in event time, when that is not where its input was. */
 export interface Placement {
+  /** Its event time, in milliseconds. */
   readonly timestamp: number;
   /** For `finishBundle`, which has no current window. It may be left out in the global window. */
   readonly window?: Window;
@@ -43,6 +44,7 @@ export function timestamped<T>(value: T | readonly [never], timestamp: number, w
 
 /** A tagged output of a step, from {@link output}. */
 export interface OutputSpec<T> {
+  /** The coder of the output's elements, if not the default one. */
   readonly coder?: Coder<T>;
 }
 

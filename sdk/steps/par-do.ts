@@ -60,6 +60,7 @@ export interface ProcessContext<Sides = None, States = None, Timers = None, Tags
 
 /** What a timer's callback is given beyond a {@link ProcessContext}, whose `timestamp` is the timer's output time. */
 export interface TimerContext<Key> {
+  /** The key that the timer was set for. */
   readonly key: Key;
   /** The time that the timer was set for, in its own domain. */
   readonly fireTime: number;

@@ -3,6 +3,7 @@ import type { MaybePromise } from "./context.js";
 
 /** Values that a runner holds. Iterate to read them a page at a time, or take them all at once. */
 export interface StoredValues<T> extends AsyncIterable<T> {
+  /** All the values, which must fit in memory. */
   toArray(): Promise<T[]>;
 }
 

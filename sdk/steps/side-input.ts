@@ -37,7 +37,9 @@ export type SideInputViews<Sides> = {
 export interface MapView<K, V> {
   /** The key's value, or undefined. It is an error for a key to have several. */
   get(key: K): Promise<V | undefined>;
+  /** Whether `key` has a value. */
   has(key: K): Promise<boolean>;
+  /** All the keys, in no order. */
   keys(): StoredValues<K>;
 }
 
@@ -45,6 +47,7 @@ export interface MapView<K, V> {
 export interface MultimapView<K, V> {
   /** The key's values, in no order. */
   get(key: K): Promise<V[]>;
+  /** Each key once, in no order. */
   keys(): StoredValues<K>;
 }
 

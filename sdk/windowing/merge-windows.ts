@@ -3,7 +3,7 @@ import type { Window } from "./window.js";
 import type { WindowFn, WindowMerge } from "./window-fn.js";
 
 /** A window after merging, with the items whose windows it replaces or already was. */
-export interface MergedWindow<Item> {
+interface MergedWindow<Item> {
   readonly window: Window;
   readonly items: Item[];
 }

@@ -25,7 +25,9 @@ export interface WindowFn<T = unknown> {
 
 /** One merge that a {@link WindowFn} asks for. */
 export interface WindowMerge {
+  /** Some of the windows that `merge` was given. None may be in two merges. */
   readonly from: readonly Window[];
+  /** The window that takes their place, and covers them all. */
   readonly into: Window;
 }
 

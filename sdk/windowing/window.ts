@@ -2,7 +2,9 @@ import { END_OF_GLOBAL_WINDOW, MIN_TIMESTAMP } from "../time.js";
 
 /** A span of event time in milliseconds, from `start` up to but not including `end`. */
 export interface Window {
+  /** Its first moment. */
   readonly start: number;
+  /** The moment after its last. */
   readonly end: number;
 }
 
@@ -12,7 +14,9 @@ export interface Pane {
   readonly timing: "early" | "onTime" | "late" | "unknown";
   /** Its place among the firings of this key and window, from 0. */
   readonly index: number;
+  /** Whether no firing of this key and window came before it. */
   readonly isFirst: boolean;
+  /** Whether it is known that none will follow. */
   readonly isLast: boolean;
 }
 

@@ -6,9 +6,9 @@ import { encodeCbor } from "./encode.js";
 type Fields = Record<string, unknown>;
 
 /** Reads one value. */
-export type ValueReader = (reader: ByteReader, depth: number) => unknown;
+type ValueReader = (reader: ByteReader, depth: number) => unknown;
 /** Reads `count` more fields, whatever their names, into `record`. */
-export type FieldsReader = (record: Fields, count: number, reader: ByteReader, depth: number) => Fields;
+type FieldsReader = (record: Fields, count: number, reader: ByteReader, depth: number) => Fields;
 type ShapeReader = (reader: ByteReader, depth: number) => Fields;
 
 const SLOTS = 512;

@@ -5,7 +5,7 @@ import { MAX_DEPTH } from "./format.js";
 const SHOWN_STEPS = 12;
 
 /** The kinds of object that the default coder carries. An instance of a subclass would come back as something else. */
-export type ObjectKind = "record" | "array" | "Date" | "Map" | "Set" | "Uint8Array" | "Buffer";
+type ObjectKind = "record" | "array" | "Date" | "Map" | "Set" | "Uint8Array" | "Buffer";
 
 const KINDS: ReadonlyMap<unknown, ObjectKind> = new Map<unknown, ObjectKind>([
   [Object.prototype, "record"],

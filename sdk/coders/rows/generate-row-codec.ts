@@ -14,7 +14,7 @@ export interface Column {
 }
 
 /** How a row's bytes and its object answer to each other. */
-export interface RowLayout {
+interface RowLayout {
   /** In the order of the wire. */
   readonly columns: readonly Column[];
   /** The object's properties, in order. A column that is not among them is read and dropped. */

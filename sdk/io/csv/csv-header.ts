@@ -20,7 +20,7 @@ export interface Header {
 }
 
 /** What the user has said about a file's columns. */
-export interface Expectation {
+interface Expectation {
   readonly delimiter: string | undefined;
   readonly columns: readonly string[] | undefined;
   readonly fields: readonly FieldSpec[] | undefined;

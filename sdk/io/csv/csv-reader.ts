@@ -5,9 +5,10 @@ import { RecordError } from "../reading/format.js";
 import { afterLineBreak, LINES } from "../reading/framing.js";
 import { type FieldSpec, fieldsOf, validate } from "../reading/record-schema.js";
 import { SKIP, type TextSyntax } from "../reading/text-format.js";
-import { cellReader, inferSpelling, type Spelling, Unreadable } from "./csv-cells.js";
+import { cellReader, inferSpelling, type Spelling } from "./csv-cells.js";
 import { checkDelimiter, csvFraming, rowEnd, splitCells } from "./csv-framing.js";
 import { findHeader, type Header, isBlank } from "./csv-header.js";
+import { Unreadable } from "./unreadable.js";
 
 /** How to read the rows of a CSV file. */
 export interface CsvOptions<T> extends Spelling {

@@ -25,7 +25,7 @@ export interface ObjectStore {
 }
 
 /** What tells one service from another. */
-export interface ObjectService {
+interface ObjectService {
   readonly scheme: string;
   /** Its name in lineage metrics. */
   readonly system: string;

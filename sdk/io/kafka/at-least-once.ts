@@ -1,10 +1,10 @@
 import type { PCollection } from "../../pcollection.js";
 import type { Metrics } from "../../steps/context.js";
-import { reportLineage } from "../lineage.js";
 import { KafkaCluster } from "./cluster.js";
-import { type ConnectionSettings, topicResource } from "./connection.js";
+import type { ConnectionSettings } from "./connection.js";
 import { type KafkaCompression, KafkaProducer } from "./producer.js";
 import { type EncodedMessage, sizeOf } from "./record.js";
+import { reportTopics } from "./topics.js";
 
 /** Enough for full batches to several partitions at once, and little enough to hold. */
 const BUFFER_BYTES = 2 << 20;
@@ -22,17 +22,6 @@ export function writeAtLeastOnce(
     finishBundle: ({ instance, metrics }) => instance.flush(metrics),
     teardown: ({ instance }) => instance.cluster.close(),
   });
-}
-
-/** Reports the topics of `messages` as written. */
-export function reportTopics(
-  metrics: Metrics,
-  connection: ConnectionSettings,
-  messages: readonly EncodedMessage[],
-): void {
-  for (const topic of new Set(messages.map(([name]) => name))) {
-    reportLineage(metrics, "sinks", topicResource(connection, topic));
-  }
 }
 
 class BufferedSender {

@@ -7,12 +7,14 @@ import { type ConnectionSettings, clientOptions } from "./connection.js";
 
 /** One partition of a topic. */
 export interface TopicPartition {
+  /** The topic's name. */
   readonly topic: string;
+  /** The partition's number, from 0. */
   readonly partition: number;
 }
 
 /** Whom a request is for: a partition's leader, or the coordinator of a group or of a transactional id. */
-export type Recipient = TopicPartition | { readonly group: string } | { readonly transaction: string } | "anyBroker";
+type Recipient = TopicPartition | { readonly group: string } | { readonly transaction: string } | "anyBroker";
 
 /** A wrong address or topic should fail soon, so these get only long enough for a new topic to become known. */
 const FIRST_CONTACT_MS = 4_000;

@@ -5,7 +5,6 @@ import { oneOf } from "../../arguments.js";
 import { describeKind, invalidStep } from "../../errors.js";
 import { isSecret, type Secret } from "../../secret.js";
 import { type Duration, toPositiveMillis } from "../../time.js";
-import type { Resource } from "../lineage.js";
 
 /** Node's TLS options. The key, its passphrase and the certificates may be secrets. */
 export type KafkaTls = Omit<NodeTlsOptions, "ca" | "cert" | "key" | "passphrase"> & {
@@ -27,6 +26,7 @@ export interface KafkaConnection {
   readonly brokers: string | readonly string[];
   /** `true` encrypts, and trusts the usual authorities. */
   readonly tls?: boolean | KafkaTls;
+  /** How to log in. By default there is no login. */
   readonly sasl?: KafkaSasl;
   /** What the brokers' logs and quotas know us by. Default `"beamline"`. */
   readonly clientId?: string;
@@ -83,22 +83,6 @@ function checkSasl(step: string, sasl: KafkaSasl): void {
     throw invalidStep(step, `needs sasl.${field} as secret("NAME"), which keeps it out of the job that is submitted.`);
   }
   if (!isOAuth && !sasl.username) throw invalidStep(step, "needs sasl.username.");
-}
-
-/** Kafka's own rule for the name of a topic. */
-export function isTopicName(topic: unknown): topic is string {
-  return typeof topic === "string" && /^[\w.-]{1,249}$/.test(topic) && topic !== "." && topic !== "..";
-}
-
-/** Says why `topic` cannot be one, to follow a step's name. */
-export function topicProblem(topic: unknown): string {
-  const shown = typeof topic === "string" ? JSON.stringify(topic) : describeKind(topic);
-  return `needs a topic's name of letters, digits, ".", "_" and "-"; got ${shown}.`;
-}
-
-/** A topic as Beam's lineage metrics name it. */
-export function topicResource({ address }: ConnectionSettings, topic: string): Resource {
-  return { system: "kafka", segments: [address, topic] };
 }
 
 /** The settings as the client takes them. This reads the secrets, so it runs on workers only. */

@@ -5,16 +5,16 @@ import type { Metrics } from "../../steps/context.js";
 import { timestamped } from "../../steps/emission.js";
 import { globalWindow } from "../../windowing/window-fn.js";
 import { settleAll } from "../settle-all.js";
-import { reportTopics } from "./at-least-once.js";
 import { KafkaCluster } from "./cluster.js";
 import type { ConnectionSettings } from "./connection.js";
 import { keyHash } from "./key-hash.js";
 import type { KafkaCompression } from "./producer.js";
 import { type EncodedMessage, sizeOf } from "./record.js";
 import { commitBatches, type NumberedBatch, type ShardRun } from "./shard-writer.js";
+import { reportTopics } from "./topics.js";
 
 /** The checked settings of an exactly-once sink. */
-export interface ExactlyOnceSettings {
+interface ExactlyOnceSettings {
   readonly connection: ConnectionSettings;
   readonly compression: KafkaCompression;
   readonly id: string;

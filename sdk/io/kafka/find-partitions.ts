@@ -88,6 +88,12 @@ async function rangeOf(
   const first =
     committed?.offset ?? (await offsetAt(cluster, source, isNew && start === "latest" ? "earliest" : start));
   const end = stop === undefined ? null : Math.max(first, await offsetAt(cluster, source, stop));
+  // A bounded read would wait for such records, perhaps for ever.
+  if (typeof stop === "function" && end !== null && end > first) {
+    const latest = await findOffset(cluster, source, "latest");
+    const problem = `Its stop, offset ${end}, lies past the end of ${describePartition(source)}, which is ${latest}.`;
+    if (end > latest) throw new BeamlineError("usage", `${problem} Give an offset that exists, or "latest".`);
+  }
   return { ...source, start: first, end };
 }
 

@@ -1,16 +1,11 @@
 import { invalidStep } from "../../errors.js";
 import { type Duration, toMillis, toPositiveMillis } from "../../time.js";
 import type { TopicPartition } from "./cluster.js";
-import {
-  type ConnectionSettings,
-  checkConnection,
-  isTopicName,
-  type KafkaConnection,
-  topicProblem,
-} from "./connection.js";
+import { type ConnectionSettings, checkConnection, type KafkaConnection } from "./connection.js";
 import type { RawRecord } from "./fetch.js";
 import { type Decoded, decoderFor, type KafkaReadFormat } from "./formats.js";
 import type { KafkaRecord } from "./record.js";
+import { isTopicName, topicProblem } from "./topics.js";
 
 /** A place in each partition: its start, its end, its first record at or after a time, or the offset from a function. */
 export type KafkaPosition = "earliest" | "latest" | Date | ((partition: TopicPartition) => number);

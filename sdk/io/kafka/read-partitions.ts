@@ -8,16 +8,18 @@ import { output, timestamped } from "../../steps/emission.js";
 import { reportLineage } from "../lineage.js";
 import { isBrokerError } from "./client.js";
 import { KafkaCluster, type TopicPartition } from "./cluster.js";
-import { topicResource } from "./connection.js";
 import { type Fetched, fetchRecords, type RawRecord } from "./fetch.js";
 import type { PartitionRange } from "./find-partitions.js";
 import { commitOffset, describePartition, findOffset } from "./offsets.js";
 import type { ReadSettings } from "./read-options.js";
 import type { KafkaRecord } from "./record.js";
+import { topicResource } from "./topics.js";
 
 /** A record that could not be read, from the `failed` output of `readKafka` with `deadLetter: true`. */
 export interface BadKafkaRecord {
+  /** The record, with its key and value as bytes. */
   readonly record: KafkaRecord<Uint8Array, Uint8Array>;
+  /** Why it could not be read. */
   readonly reason: string;
 }
 

@@ -1,10 +1,14 @@
 /** A record that was read from Kafka. A null key or value stays apart from an empty one. */
 export interface KafkaRecord<Key = string, Value = string> {
+  /** The topic that it was read from. */
   readonly topic: string;
+  /** Its partition's number, from 0. */
   readonly partition: number;
+  /** Its place in the partition. */
   readonly offset: number;
   /** The time that Kafka stores with the record, in milliseconds. */
   readonly timestamp: number;
+  /** Null for a record that has none. */
   readonly key: Key | null;
   /** Null for a tombstone. */
   readonly value: Value | null;
@@ -21,6 +25,7 @@ export interface KafkaMessage<Key, Value> {
   readonly key?: Key | null;
   /** Null writes a tombstone. */
   readonly value: Value | null;
+  /** By name, or as `[name, value]` pairs, in which a name may repeat. */
   readonly headers?: Readonly<Record<string, HeaderValue>> | readonly (readonly [string, HeaderValue])[];
   /** In milliseconds. Default: the time of writing. */
   readonly timestamp?: number;

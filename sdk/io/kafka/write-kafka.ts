@@ -4,11 +4,12 @@ import { graphOf } from "../../graph/handles.js";
 import { type PCollection, type Transform, transform } from "../../pcollection.js";
 import { writeAtLeastOnce } from "./at-least-once.js";
 import { CLIENT_PACKAGE } from "./client.js";
-import { checkConnection, isTopicName, type KafkaConnection, topicProblem } from "./connection.js";
+import { checkConnection, type KafkaConnection } from "./connection.js";
 import { writeExactlyOnce } from "./exactly-once.js";
 import { encoderFor, type KafkaWriteFormat, toBytes } from "./formats.js";
 import type { KafkaCompression } from "./producer.js";
 import type { EncodedMessage, KafkaMessage } from "./record.js";
+import { isTopicName, topicProblem } from "./topics.js";
 
 /** What `writeKafka` writes: a `[key, value]` pair, or a record with more to it. */
 export type KafkaInput<Key, Value> = readonly [Key | null, Value | null] | KafkaMessage<Key, Value>;

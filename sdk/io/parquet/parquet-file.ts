@@ -17,7 +17,7 @@ import { badFile, type SourceFile, takeBytes } from "../reading/source-file.js";
 import { checkPages } from "./parquet-pages.js";
 
 /** A Parquet file whose footer has been read and checked. */
-export interface ParquetFile {
+interface ParquetFile {
   /** The names of its top-level columns. */
   readonly columns: readonly string[];
   /** How many rows each row group has. */

@@ -13,6 +13,7 @@ export interface Charset {
   readonly complaint: string;
 }
 
+/** The default. */
 export const UTF_8: Charset = {
   accepts: isUtf8,
   decode: (bytes, start, end) => bytes.toString(undefined, start, end),
@@ -22,6 +23,7 @@ export const UTF_8: Charset = {
 // Node 20's TextDecoder reads Windows-1252 as Latin-1, which turns the euro sign and curly quotes into control codes.
 const WINDOWS_1252_EXTRAS = "€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ";
 
+/** The one code page that is read in place, and so can be split. */
 export const WINDOWS_1252: Charset = {
   accepts: (bytes) => isAscii(bytes) || ![0x81, 0x8d, 0x8f, 0x90, 0x9d].some((unused) => bytes.includes(unused)),
   decode: (bytes, start, end) =>

@@ -3,6 +3,7 @@ import type { SourceFile } from "./source-file.js";
 
 /** A record that could not be read, from the `failed` output of a source with `deadLetter: true`. */
 export interface BadRecord {
+  /** The path of its file. */
   readonly file: string;
   /**
    * The offset of its first byte; in a file that had to be unpacked or recoded, within the resulting UTF-8.
@@ -13,6 +14,7 @@ export interface BadRecord {
   readonly line: number | undefined;
   /** The record, as text. */
   readonly record: string;
+  /** Why it could not be read. */
   readonly reason: string;
 }
 

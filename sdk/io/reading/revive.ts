@@ -7,7 +7,7 @@ import { BeamlineError } from "../../errors.js";
 import { parseIsoTime } from "./iso-time.js";
 
 /** Turns a value from a file into the kind that a schema asks for, if it stands for one. Otherwise zod refuses it. */
-export type Reviver = (value: unknown) => unknown;
+type Reviver = (value: unknown) => unknown;
 
 /** What a schema takes, as far as a reader must know. */
 export interface Wanted {

@@ -18,7 +18,7 @@ import type { Place } from "./placed-values.js";
 const NEVER = Number.POSITIVE_INFINITY;
 
 /** What the harness gives a firing step's functions. `State` is what its contents have declared. */
-export interface FiringContext<State> {
+interface FiringContext<State> {
   readonly key: unknown;
   readonly state: State & { readonly windowsV1: ValueState<StoredWindows<unknown>> };
   readonly timers: { readonly watermark: Timer; readonly clock?: Timer };
@@ -35,7 +35,7 @@ export interface ContentsDeclaration<Held, State> {
 }
 
 /** A stateful step over `[key, [place, values]]` in the global window. */
-export interface FiringStep {
+interface FiringStep {
   readonly state: Readonly<Record<string, StateSpec<unknown>>>;
   readonly timers: Readonly<Record<string, TimerSpec>>;
   readonly onTimer: Readonly<Record<string, (context: never) => unknown>>;

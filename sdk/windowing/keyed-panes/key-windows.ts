@@ -17,7 +17,7 @@ export interface PaneContents<Held> {
 }
 
 /** One window of a key. */
-export type OpenWindow<Held> = [state: PaneState, held: Held];
+type OpenWindow<Held> = [state: PaneState, held: Held];
 
 /** All that is stored for a key. Its watermarks are the least that the real ones can be. */
 export type StoredWindows<Held> = [

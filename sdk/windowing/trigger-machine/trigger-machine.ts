@@ -20,7 +20,7 @@ export interface TriggerMoment {
 }
 
 /** A trigger, or a part of one. It keeps nothing itself. */
-export interface TriggerNode {
+interface TriggerNode {
   readonly index: number;
   /** Just past the last index of its descendants. */
   readonly end: number;
