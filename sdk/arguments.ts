@@ -27,3 +27,19 @@ export function oneOf<Choice extends string>(
   const quoted = choices.map((choice) => `"${choice}"`);
   throw wrongArgument(value, option, `${quoted.slice(0, -1).join(", ")} or ${quoted.at(-1)}`, step);
 }
+
+/** `value`, if it is an array of one or more strings. */
+export function nameList(value: readonly string[], option: string, step?: string): readonly string[] {
+  if (Array.isArray(value) && value.length > 0 && value.every((name) => typeof name === "string")) return value;
+  throw wrongArgument(value, option, "an array of one or more names", step);
+}
+
+/** Refuses options that are not `known`, where a misspelt or misplaced one would change results in silence. */
+export function refuseUnknownOptions(options: object, subject: string, known: readonly string[]): void {
+  const unknown = Object.keys(options).find((name) => !known.includes(name));
+  if (unknown === undefined) return;
+  throw new BeamlineError(
+    "invalid-pipeline",
+    `${subject} takes { ${known.join(", ")} }, and has no option ${unknown}.`,
+  );
+}

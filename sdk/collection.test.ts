@@ -4,6 +4,7 @@ import { collect, collectWindowed } from "../runner-bridge/testing/index.js";
 import { constructPipeline } from "./graph/construct.js";
 import {
   afterCount,
+  afterWatermark,
   asIterable,
   asValue,
   coders,
@@ -17,9 +18,11 @@ import {
   state,
   sum,
   timer,
+  timestamped,
   top,
   transform,
 } from "./index.js";
+import { writeCsv, writeText } from "./io/index.js";
 
 const construct = (build) => constructPipeline({ build }, { options: {} });
 const namesOf = async (build) => Object.keys((await construct(build)).pipeline.components.transforms);
@@ -111,6 +114,27 @@ describe("a pipeline that breaks a rule is refused with the step and the cure", 
       "a window for every millisecond of a day",
       (root) => timed(root).window(slidingWindows("1d", 1)),
       /into 86400000 windows/,
+    ],
+    ["a sink that was not called", (root) => timed(root).apply(writeText), /apply\(writeText\(\.\.\.\)\)/],
+    ["a sink on the root", (root) => root.apply(writeText("out")), /Expected a PCollection, but got the root/],
+    ["a suffix with a folder", () => writeText("out", { suffix: "/x" }), /suffix must be text with no slash/],
+    ["no columns to write", () => writeCsv("out", { columns: [] }), /columns must be an array of one or more names/],
+    ["a third collection in place of options", (root) => timed(root).flatten(timed(root), timed(root)), /in an array/],
+    ["a partition with no names", (root) => timed(root).partition(() => "a"), /"Partition" needs its first argument/],
+    [
+      "a misspelt window option",
+      (root) => timed(root).window(fixedWindows(1), { lateness: 5 }),
+      /"Window" .*no option lateness/,
+    ],
+    [
+      "a trigger in place of options",
+      (root) => timed(root).window(fixedWindows(1), afterCount(1)),
+      /window takes \{ trigger,/,
+    ],
+    [
+      "a bare trigger for afterWatermark",
+      (root) => timed(root).window(fixedWindows(1), { trigger: afterWatermark(afterCount(1)) }),
+      /afterWatermark takes \{ early, late \}/,
     ],
     ["no steps", () => {}, /has no steps/],
     ["a string for create", (root) => root.create("abc"), /Step "Create" needs an array/],
@@ -217,6 +241,13 @@ describe("bad elements fail the job with the step and the cure", () => {
       (root) => root.create([["k", "1"]]).combinePerKey(sum()),
       /CombinePerKey.*sum\(\) combines numbers, but got a string/,
     ],
+    ["NaN among the largest", (root) => root.create([1, Number.NaN, 3]).combineGlobally(top(2)), /cannot rank NaN/],
+    [
+      "a comparison that gives no order",
+      (root) => root.create([1, 2]).combineGlobally(top(1, (a, b) => a > b)),
+      /compare must return a number/,
+    ],
+    ["a time of its own from map", (root) => root.create([1]).map((n) => timestamped(n, 5)), /Yield that from flatMap/],
     [
       "windows without timestamps",
       (root) => root.create([1]).window(fixedWindows("1m")),

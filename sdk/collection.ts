@@ -1,11 +1,12 @@
 import type { ZodObject } from "zod";
+import { wrongArgument } from "./arguments.js";
 import { addChangesPerKey } from "./changes/changes-per-key.js";
 import type { Coder } from "./coders/coder.js";
 import { requireCoder } from "./coders/require-coder.js";
 import { rowCoderFor, schemaOfCoder } from "./coders/rows/row-coder.js";
 import { BeamlineError, describeKind, invalidStep } from "./errors.js";
 import type { Graph } from "./graph/graph.js";
-import { GRAPH, NODE, nodeOf } from "./graph/handles.js";
+import { GRAPH, isCollection, NODE, nodeOf } from "./graph/handles.js";
 import type { CollectionNode } from "./graph/nodes.js";
 import type { PCollection, Root, Transform } from "./pcollection.js";
 import type { ElementContext } from "./steps/context.js";
@@ -75,11 +76,17 @@ function applyTransform<Input, Output>(
   if (typeof transform !== "function") {
     throw invalidStep(name, `needs a transform, which is a function of a collection; got ${describeKind(transform)}.`);
   }
-  return graph.composite(name, () => transform(input));
+  const output = graph.composite(name, () => transform(input));
+  // A sink that was not called would otherwise write nothing, and say nothing.
+  if (typeof output === "function") {
+    throw invalidStep(name, `returned a function. Call it before applying it: apply(${transform.name}(...)).`);
+  }
+  return output;
 }
 
 /** The elements of all `collections`, which must be windowed alike. */
 export function flatten<T>(collections: readonly PCollection<T>[], options?: StepOptions): PCollection<T> {
+  if (!Array.isArray(collections)) throw wrongArgument(collections, "The first argument of flatten", "an array");
   const [first, ...others] = collections;
   if (!first) throw new BeamlineError("invalid-pipeline", "flatten needs at least one collection.");
   return first.flatten(others, options);
@@ -197,7 +204,9 @@ class Collection implements Record<Exclude<keyof Result, symbol>, unknown> {
   }
 
   flatten(others: Result | readonly Result[], options?: StepOptions): Result {
-    return collectionOf(addFlatten(this[NODE], [others].flat().map(nodeOf), this.#claim(options, "Flatten")));
+    const name = this.#claim(options, "Flatten");
+    if (isCollection(options)) throw invalidStep(name, "takes several collections in an array: a.flatten([b, c]).");
+    return collectionOf(addFlatten(this[NODE], [others].flat().map(nodeOf), name));
   }
 
   reshuffle(options?: StepOptions): Result {

@@ -1,4 +1,5 @@
 import { wholeNumber } from "../arguments.js";
+import { showValue } from "../coders/coding-error.js";
 import { BeamlineError, describeKind } from "../errors.js";
 import type { CombineFn } from "./combine-fn.js";
 
@@ -51,12 +52,18 @@ export function mean(): CombineFn<number, [total: number, count: number], number
 export function top(n: number): CombineFn<number, number[], number[]>;
 /** The `n` largest values, largest first. `compare` is as for `Array.sort`; make it break ties, or runners will. */
 export function top<T>(n: number, compare: (a: T, b: T) => number): CombineFn<T, T[], T[]>;
-export function top<T>(
-  n: number,
-  compare = (a: T, b: T): number => requireNumber("top", a) - requireNumber("top", b),
-): CombineFn<T, T[], T[]> {
+export function top<T>(n: number, given?: (a: T, b: T) => number): CombineFn<T, T[], T[]> {
   wholeNumber(n, "The n of top", 1);
+  // Without an order, the result would depend on the order in which the values came.
+  function compare(a: T, b: T): number {
+    const order = given ? given(a, b) : Number(a > b) - Number(a < b);
+    if (typeof order === "number") return order || 0;
+    throw new BeamlineError("bad-data", `top()'s compare must return a number; got ${showValue(order)}.`);
+  }
   function add(best: T[], value: T): T[] {
+    if (!given && Number.isNaN(requireNumber("top", value))) {
+      throw new BeamlineError("bad-data", "top() cannot rank NaN. Filter it out first.");
+    }
     if (best.length === n && compare(value, best[n - 1] as T) <= 0) return best;
     let low = 0;
     for (let high = best.length; low < high; ) {

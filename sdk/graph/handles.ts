@@ -16,7 +16,8 @@ export function isCollection(value: unknown): value is PCollection<unknown> {
 /** The node behind a collection. */
 export function nodeOf(collection: PCollection<unknown>): CollectionNode {
   if (isCollection(collection)) return (collection as unknown as { [NODE]: CollectionNode })[NODE];
-  throw new BeamlineError("invalid-pipeline", `Expected a PCollection, but got ${describeKind(collection)}.`);
+  const got = GRAPH in Object(collection) ? "the root. Only a source is applied to that" : describeKind(collection);
+  throw new BeamlineError("invalid-pipeline", `Expected a PCollection, but got ${got}.`);
 }
 
 /** The graph behind a root. */

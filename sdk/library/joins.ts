@@ -74,9 +74,10 @@ export interface SessionJoinOptions extends Omit<WindowOptions, "name"> {
 export function sessionJoin<K, L, R>(right: Pairs<K, R>, options: SessionJoinOptions): Join<K, L, L[], R[]> {
   return transform("SessionJoin", (left: Pairs<K, L>) => {
     const parts = joinCodersOf(left, right);
-    const sessions = sessionWindows(options?.gap);
+    const { gap, ...firing } = { ...options };
+    const sessions = sessionWindows(gap);
     const inSessions = <T>(side: PCollection<T>, name: string): PCollection<T> =>
-      side.window(sessions, { ...options, name });
+      side.window(sessions, { ...firing, name });
     return bothSides(inSessions(left, "LeftSessions"), inSessions(right, "RightSessions"))
       .map(([key, group]): [K, [L[], R[]]] => [key, [group.left, group.right]], { name: "Sides" })
       .withCoder(coders.kv(parts.key, coders.kv(coders.iterable(parts.left), coders.iterable(parts.right))));

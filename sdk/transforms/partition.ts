@@ -1,4 +1,5 @@
 import { inspect } from "node:util";
+import { nameList } from "../arguments.js";
 import { invalidStep } from "../errors.js";
 import type { CollectionNode } from "../graph/nodes.js";
 import type { ElementContext } from "../steps/context.js";
@@ -13,7 +14,9 @@ export function addPartition(
   choose: (element: unknown, context: ElementContext) => unknown,
 ): Record<string, CollectionNode> {
   // The prefix leaves every name free for a part, "main" included.
-  const tags = new Map<unknown, string>(parts.map((part) => [part, `part-${part}`]));
+  const tags = new Map<unknown, string>(
+    nameList(parts, "its first argument", name).map((part) => [part, `part-${part}`]),
+  );
   const route = (element: unknown, part: unknown): Emission[] => {
     const tag = tags.get(part);
     if (tag !== undefined) return [new Emission(element, tag, undefined)];

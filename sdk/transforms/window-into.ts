@@ -1,10 +1,19 @@
 import { encodeMessage } from "../../proto/codec.js";
 import { TRANSFORM_URNS } from "../../proto/urns.js";
-import { describeKind, invalidStep } from "../errors.js";
+import { refuseUnknownOptions } from "../arguments.js";
+import { describeKind, inStep, invalidStep } from "../errors.js";
 import type { CollectionNode } from "../graph/nodes.js";
 import { MAIN_TAG, STEP_URNS } from "../steps/definition.js";
 import { type WindowOptions, windowingOf } from "../windowing/strategy.js";
 import type { WindowFn } from "../windowing/window-fn.js";
+
+const OPTIONS: readonly (keyof WindowOptions)[] = [
+  "trigger",
+  "allowedLateness",
+  "accumulation",
+  "timestampCombiner",
+  "name",
+];
 
 /** Adds a step that assigns windows. */
 export function addWindowInto(
@@ -17,6 +26,7 @@ export function addWindowInto(
     throw invalidStep(name, `needs windows such as fixedWindows("1m"); got ${describeKind(fn)}.`);
   }
   if (fn.problem) throw invalidStep(name, `has bad windows. ${fn.problem}`);
+  inStep(name, "has bad options.", () => refuseUnknownOptions(options, "window", OPTIONS));
   const windowFn = fn.spec ?? { urn: STEP_URNS.windowFn, payload: input.graph.host.stepPayload(name) };
   return input.graph.addStep({
     name,

@@ -1,4 +1,5 @@
 import type { Trigger as TriggerProto } from "../../proto/messages.js";
+import { refuseUnknownOptions } from "../arguments.js";
 import { BeamlineError, describeKind } from "../errors.js";
 import { type Duration, toMillis } from "../time.js";
 
@@ -29,10 +30,12 @@ function subtriggers(name: string, triggers: readonly Trigger[]): { subtriggers:
 }
 
 /** Fires when the watermark passes the end of the window; before that each time `early` does, after it each time `late` does. */
-export function afterWatermark({ early, late }: { early?: Trigger; late?: Trigger } = {}): Trigger {
-  return trigger(() => ({
-    afterEndOfWindow: { earlyFirings: early && protoOf(early), lateFirings: late && protoOf(late) },
-  }));
+export function afterWatermark(options: { early?: Trigger; late?: Trigger } = {}): Trigger {
+  const { early, late } = options;
+  return trigger(() => {
+    refuseUnknownOptions(options, "afterWatermark", ["early", "late"]);
+    return { afterEndOfWindow: { earlyFirings: early && protoOf(early), lateFirings: late && protoOf(late) } };
+  });
 }
 
 /** Fires once, `delay` by the runner's clock after the first element of the pane. */

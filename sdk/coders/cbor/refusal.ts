@@ -1,4 +1,5 @@
 import { BeamlineError, describeKind } from "../../errors.js";
+import { Emission } from "../../steps/emission.js";
 import { MAX_DEPTH } from "./format.js";
 
 /** Enough of a path to find the place. */
@@ -43,6 +44,9 @@ function search(value: unknown, path: string[], ancestors: Set<unknown>): Beamli
     return refusal(describeKind(value), path, "Leave it out.");
   if (typeof value !== "object" || value === null) return undefined;
   const kind = kindOf(value);
+  if (value instanceof Emission) {
+    return refusal("the result of timestamped() or of an output", path, "Yield that from flatMap or parDo.");
+  }
   if (kind === undefined) {
     const advice =
       value instanceof Promise

@@ -1,4 +1,5 @@
 import type { ZodObject } from "zod";
+import { nameList } from "../../arguments.js";
 import type { Root, Transform } from "../../pcollection.js";
 import { type Globs, type ReadOptions, type ReadResult, readFiles } from "../reading/read-files.js";
 import { type TextOptions, textFormat } from "../reading/text-format.js";
@@ -41,6 +42,7 @@ export interface WriteCsvOptions<T> extends WriteOptions<T> {
 export function writeCsv<T extends object>(prefix: string, options: WriteCsvOptions<T> = {}): FileSink<T> {
   const { schema, header = true, byteOrderMark = false, escapeFormulas = true } = options;
   const columns = options.columns ?? (schema && Object.keys(schema.shape));
+  if (columns !== undefined) nameList(columns, "columns");
   const delimiter = checkDelimiter(options.delimiter ?? ",");
   const style: CsvStyle = { columns, delimiter, header, byteOrderMark, escapeFormulas };
   return writeFiles<T>("WriteCsv", prefix, { suffix: ".csv", load: () => () => csvEncoder(style) }, options);

@@ -1,5 +1,5 @@
 import type { ZodType } from "zod";
-import { oneOf } from "../../arguments.js";
+import { nameList, oneOf } from "../../arguments.js";
 import { BeamlineError } from "../../errors.js";
 import { RecordError } from "../reading/format.js";
 import { afterLineBreak, LINES } from "../reading/framing.js";
@@ -33,6 +33,7 @@ export function csvSyntax<T>(options: CsvOptions<T>): TextSyntax<T> {
   const { schema, columns } = options;
   const object = schema && fieldsOf(schema);
   if (schema && !object) throw new BeamlineError("invalid-pipeline", "The schema of readCsv must be a z.object.");
+  if (columns !== undefined) nameList(columns, "columns");
   if (options.decimal !== undefined) oneOf(options.decimal, "decimal", [".", ","]);
   if (options.dateOrder !== undefined) oneOf(options.dateOrder, "dateOrder", ["dmy", "mdy"]);
   const given = options.delimiter === undefined ? undefined : checkDelimiter(options.delimiter);

@@ -1,6 +1,6 @@
 import { oneOf, wholeNumber } from "../../arguments.js";
 import { BeamlineError, describeKind, invalidStep } from "../../errors.js";
-import { graphOf } from "../../graph/handles.js";
+import { nodeOf } from "../../graph/handles.js";
 import { type PCollection, type Transform, transform } from "../../pcollection.js";
 import { writeAtLeastOnce } from "./at-least-once.js";
 import { CLIENT_PACKAGE } from "./client.js";
@@ -47,7 +47,7 @@ export function writeKafka<Key = never, Value = never>(
   options: WriteKafkaOptions<Key, Value>,
 ): Transform<PCollection<KafkaInput<Key, Value>>, void> {
   return transform("WriteKafka", (input: PCollection<KafkaInput<Key, Value>>) => {
-    const graph = graphOf(input.root);
+    const { graph } = nodeOf(input);
     const step = graph.scopeName;
     const connection = checkConnection(step, options ?? {});
     const { compression = "none", exactlyOnce } = options;

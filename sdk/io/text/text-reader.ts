@@ -1,5 +1,5 @@
 import { isAscii } from "node:buffer";
-import { BeamlineError } from "../../errors.js";
+import { wrongArgument } from "../../arguments.js";
 import { afterLineBreak, delimitedBy, LINES, lineEnd } from "../reading/framing.js";
 import type { Records, TextSyntax } from "../reading/text-format.js";
 
@@ -18,7 +18,8 @@ export function lineSyntax<T>(parse: Records<T>["parse"]): TextSyntax<T> {
 export function plainSyntax(delimiter: string | undefined): TextSyntax<string> {
   const parse = (record: string): string => record;
   if (delimiter === undefined) return lineSyntax(parse);
-  if (delimiter === "") throw new BeamlineError("invalid-pipeline", "The delimiter cannot be empty.");
+  if (typeof delimiter !== "string" || delimiter === "")
+    throw wrongArgument(delimiter, "delimiter", "text that is not empty");
   const mark = Buffer.from(delimiter);
   return {
     framing: delimitedBy(mark),

@@ -1,5 +1,7 @@
 import { randomBytes } from "node:crypto";
-import { wholeNumber } from "../../arguments.js";
+import { wholeNumber, wrongArgument } from "../../arguments.js";
+import { rootOf } from "../../collection.js";
+import { nodeOf } from "../../graph/handles.js";
 import { type PCollection, type Transform, transform } from "../../pcollection.js";
 import type { Duration } from "../../time.js";
 import { type FileSystemOption, locator } from "../file-systems/location.js";
@@ -35,9 +37,10 @@ export function writeFiles<T>(
   options: WriteOptions<T>,
 ): FileSink<T> {
   const { nameBy, suffix = format.suffix } = options;
+  if (typeof suffix !== "string" || suffix.includes("/")) throw wrongArgument(suffix, "suffix", "text with no slash");
   const shards = options.shards === undefined ? undefined : wholeNumber(options.shards, "shards", 1);
   return transform(name, (input: PCollection<T>) => {
-    const { root } = input;
+    const root = rootOf(nodeOf(input).graph);
     const { path, fileSystem } = locator(root, options)(prefix);
     const sink: Sink<T> = {
       fileSystem,
