@@ -22,6 +22,11 @@ export interface ConnectOptions {
   readonly tls?: boolean | { readonly ca?: Buffer; readonly key?: Buffer; readonly cert?: Buffer };
   /** Sent with every call as a bearer token. */
   readonly token?: string;
+  /**
+   * The server only listens. Until a server answers, grpc-js holds on to a megabyte of what was written, with or without
+   * retries, and each small message keeps 8 kB of Node's buffer pool alive. Without that room, writes go one at a time.
+   */
+  readonly neverAnswers?: boolean;
 }
 
 /** Limits on one call. It fails as `CANCELLED` or `DEADLINE_EXCEEDED`. */
@@ -51,7 +56,7 @@ export function isLoopback(address: string): boolean {
   return /^(?:(?:localhost|127(?:\.\d{1,3}){3}|\[::1\])(?::\d+)?|::1)$/i.test(address);
 }
 
-function openChannel(address: string, { tls }: ConnectOptions): Client {
+function openChannel(address: string, { tls, neverAnswers }: ConnectOptions): Client {
   const pem = typeof tls === "object" ? tls : {};
   const security = tls ? credentials.createSsl(pem.ca, pem.key, pem.cert) : credentials.createInsecure();
   return new Client(address, security, {
@@ -63,6 +68,7 @@ function openChannel(address: string, { tls }: ConnectOptions): Client {
     "grpc.service_config_disable_resolution": 1,
     "grpc.initial_reconnect_backoff_ms": 100,
     "grpc.max_reconnect_backoff_ms": 2_000,
+    ...(neverAnswers && { "grpc.per_rpc_retry_buffer_size": 0 }),
   });
 }
 

@@ -24,7 +24,7 @@ export async function connectToRunner(
   const clients: { close(): void }[] = [];
   // Each stream gets its own connection, so that a paused data stream cannot hold up control or state.
   function open<Service extends ServiceName>(service: Service, address: string): ServiceClient<Service> {
-    const client = connect(service, address, { workerId });
+    const client = connect(service, address, { workerId, neverAnswers: service === "BeamFnLogging" });
     clients.push(client);
     return client;
   }
