@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { type JobServerOptions, startJobServer } from "../../runner-bridge/launchers/job-server.js";
 import type { ProfileName, RunnerProfile } from "../../runner-bridge/profiles.js";
@@ -66,8 +67,10 @@ export async function probeGap(gap: Gap, probe: Probe, run: RunOptions, timeoutM
 async function problemOf(it: Case, run: RunOptions): Promise<string | undefined> {
   const folder = temporaryDirectory();
   const context = { directory: folder.path };
+  // A stream on Spark would leave a folder of checkpoints behind.
+  const runnerOptions = run.runner === "spark" ? { checkpoint_dir: join(folder.path, "checkpoints") } : undefined;
   try {
-    const { gathered, job } = await gather({ build: (root) => it.build(root, context) }, run);
+    const { gathered, job } = await gather({ build: (root) => it.build(root, context) }, { ...run, runnerOptions });
     return await problemWith(it, gathered.get(undefined) ?? [], { ...context, metrics: await job.metrics() });
   } catch (error) {
     return messageOf(error);
