@@ -7,6 +7,7 @@ import {
   asMultimap,
   asValue,
   fixedWindows,
+  flatten,
   globalWindow,
   max,
   type PCollection,
@@ -15,10 +16,12 @@ import {
   slidingWindows,
   sum,
 } from "../../sdk/index.js";
+import { periodic } from "../../sdk/io/index.js";
 import type { Case } from "../case.js";
 import { ascending, range } from "./numbers.js";
 
 const PROBES = 50;
+const SLOW_SIDE_MS = 1_500;
 
 const atOwnTimes = (root: Root, times: number[]): PCollection<number> => root.create(times).withTimestamps((n) => n);
 
@@ -99,6 +102,31 @@ export const sideInputCases: readonly Case[] = [
       [23, 38, [25], [12, 25]],
       [43, 38, [], []],
     ],
+  },
+  {
+    name: "a stream waits for all of a bounded side input that is slow to come",
+    feature: "Bounded side inputs in streams",
+    build(root) {
+      const slowly = async (n: number): Promise<number> => sleep(SLOW_SIDE_MS, n);
+      // After a grouping the side input's watermark is far ahead of the stream's, although its elements are not there.
+      const totals = atOwnTimes(root, [1, 12, 25])
+        .keyBy(() => "k")
+        .combinePerKey(sum())
+        .values()
+        .map(slowly);
+      const early = atOwnTimes(root, [1, 12]).window(fixedWindows(2 ** 46));
+      // Each has a stream of its own, or a runner could fuse the two and make one wait for the other.
+      const reading = (side: PCollection<number>, name: string): PCollection<number[]> =>
+        root
+          .apply(periodic("200ms", { count: 4 }), { name: `${name}Ticks` })
+          .window(fixedWindows(10))
+          .map(async (_, { sideInputs }) => ascending(await sideInputs.side.toArray()), {
+            name,
+            sideInputs: { side: asIterable(side) },
+          });
+      return flatten([reading(totals, "Global"), reading(early, "Windowed")]);
+    },
+    expected: range(4).flatMap(() => [[38], [1, 12]]),
   },
   {
     name: "a side input that fires again is read afresh",

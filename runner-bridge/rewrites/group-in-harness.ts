@@ -7,8 +7,9 @@ import { STEP_URNS } from "../../sdk/steps/definition.js";
 import { firingStep, firingTimers } from "../../sdk/windowing/keyed-panes/firing-step.js";
 import { groupedValues } from "../../sdk/windowing/keyed-panes/grouped-values.js";
 import { admitting, HARNESS_GROUPING_URNS } from "../../sdk/windowing/keyed-panes/placed-values.js";
-import { defaultWindowing, firesOnce } from "../../sdk/windowing/strategy.js";
+import { firesOnce } from "../../sdk/windowing/strategy.js";
 import type { RunnerProfile } from "../profiles.js";
+import { globalWindowing } from "./global-windowing.js";
 import { bagOfEntries } from "./hidden-state.js";
 import { GROUP_BY_KEY, type Link, type PipelineEditor, type Step } from "./pipeline-editor.js";
 import { unsupported, waitingTestStream } from "./refusals.js";
@@ -125,14 +126,4 @@ function firingParDo(editor: PipelineEditor, input: string): PTransform {
 function placedCoder(editor: PipelineEditor, valueCoderId: string): string {
   const place = editor.addCoder(CODER_URNS.iterable, [editor.addCoder(CODER_URNS.double)]);
   return editor.addCoder(CODER_URNS.kv, [place, valueCoderId]);
-}
-
-function globalWindowing(editor: PipelineEditor): string {
-  return editor.addStrategy({
-    ...defaultWindowing().strategy,
-    // The merged windows end before the global one, so the watermark has to wait for them.
-    outputTime: "EARLIEST_IN_PANE",
-    windowCoderId: editor.addCoder(CODER_URNS.globalWindow),
-    environmentId: editor.environmentId,
-  });
 }

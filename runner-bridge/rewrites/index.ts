@@ -7,6 +7,7 @@ import { dropExpiredElements } from "./drop-expired-elements.js";
 import { dropPhantomPanes } from "./drop-phantom-panes.js";
 import { checkDurability } from "./durability.js";
 import { giveFinalPanes } from "./final-panes.js";
+import { gatherSideInputs } from "./gather-side-inputs.js";
 import { groupInHarness } from "./group-in-harness.js";
 import { groupStatefulSteps } from "./group-stateful-steps.js";
 import { addHiddenState } from "./hidden-state.js";
@@ -41,6 +42,7 @@ const REWRITES: readonly Rewrite[] = [
   joinWatermarks,
   packGroups,
   packStatefulInput,
+  gatherSideInputs,
   // Late, since the others may add or change combines.
   liftCombiners,
   dropPhantomPanes,

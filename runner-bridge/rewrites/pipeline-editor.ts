@@ -42,7 +42,7 @@ const REQUIRED_BY: Readonly<Record<string, (payload: ParDoPayload) => unknown>> 
   [REQUIREMENT_URNS.onWindowExpiration]: (payload) => payload.onWindowExpirationTimerFamilySpec,
 };
 
-/** One of a row of new steps, each with one input and one output. */
+/** One of a row of new steps, each of which reads the one output of the last, beside any inputs that it names. */
 export interface Link {
   readonly name: string;
   readonly transform: PTransform;
@@ -213,9 +213,16 @@ export class PipelineEditor {
   insertBefore(step: Step, links: readonly Link[], tag: string = MAIN_TAG): void {
     const input = step.transform.inputs?.[tag] ?? "";
     const added = this.#chain(`${step.id}:`, input, links);
-    const siblings = this.#siblingsOf(step.id);
-    siblings.splice(siblings.indexOf(step.id), 0, ...added.map((each) => this.#register(each)));
+    this.#place(added, step, 0);
     step.transform.inputs = { ...step.transform.inputs, [tag]: this.onlyOutput(added.at(-1) as Step) };
+  }
+
+  /** Adds new steps before `step`, of which the first has no input. Returns their output, which starts out as `like` is. */
+  insertSource(step: Step, like: string, links: readonly Link[]): string {
+    const added = this.#chain(`${step.id}:`, like, links);
+    if (added[0]) added[0].transform.inputs = {};
+    this.#place(added, step, 0);
+    return this.onlyOutput(added.at(-1) as Step);
   }
 
   /** Has `step` make the collection that `made` describes, from which new steps make its old output. */
@@ -223,9 +230,7 @@ export class PipelineEditor {
     const output = this.onlyOutput(step);
     const between = this.addCollection(`${step.id}:${made.name}.${MAIN_TAG}`, output, made.output);
     step.transform.outputs = { [MAIN_TAG]: between };
-    const added = this.#chain(`${step.id}:`, between, links, output);
-    const siblings = this.#siblingsOf(step.id);
-    siblings.splice(siblings.indexOf(step.id) + 1, 0, ...added.map((each) => this.#register(each)));
+    this.#place(this.#chain(`${step.id}:`, between, links, output), step, 1);
   }
 
   /** Takes the step `id` out of its composite. */
@@ -287,10 +292,19 @@ export class PipelineEditor {
       const id = prefix + link.name;
       const isLast = index === links.length - 1;
       const to = (isLast && output) || this.addCollection(`${id}.${MAIN_TAG}`, input, link.output);
-      const transform = { ...link.transform, inputs: { [MAIN_TAG]: from }, outputs: { [MAIN_TAG]: to } };
+      const transform = {
+        ...link.transform,
+        inputs: { ...link.transform.inputs, [MAIN_TAG]: from },
+        outputs: { [MAIN_TAG]: to },
+      };
       from = to;
       return { id, transform };
     });
+  }
+
+  #place(added: readonly Step[], beside: Step, offset: 0 | 1): void {
+    const siblings = this.#siblingsOf(beside.id);
+    siblings.splice(siblings.indexOf(beside.id) + offset, 0, ...added.map((step) => this.#register(step)));
   }
 
   #register({ id, transform }: Step): string {

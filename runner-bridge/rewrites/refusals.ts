@@ -61,13 +61,14 @@ const FEATURES: readonly Feature[] = [
     servedBy: (profile) => profile.unbounded && !profile.dropsStateAtWindowEnd,
   },
   {
-    name: "a windowed side input",
+    name: "an unbounded side input in windows",
     usedBy: (editor) =>
       editor.parDos().find((step) => {
         const sides = Object.keys(step.payload.sideInputs ?? {}).map((tag) => step.transform.inputs?.[tag] ?? "");
-        return editor.isOurs(step) && sides.some((id) => editor.strategyOf(id).windowFn?.urn !== WINDOW_URNS.global);
+        const isWindowed = (id: string): boolean => editor.strategyOf(id).windowFn?.urn !== WINDOW_URNS.global;
+        return editor.isOurs(step) && sides.some((id) => !editor.isBounded(id) && isWindowed(id));
       }),
-    servedBy: (profile) => !profile.hidesLaterSideWindows,
+    servedBy: (profile) => profile.unbounded && !profile.hidesLaterSideWindows,
   },
 ];
 

@@ -2,6 +2,7 @@ import { TRANSFORM_URNS } from "../../proto/urns.js";
 import { GROUPED_STATE_URN } from "../../sdk/state/hidden-state.js";
 import { PACK_SIDE_INPUT_URN } from "../../sdk/state/packed-side-input.js";
 import { STEP_URNS } from "../../sdk/steps/definition.js";
+import { GATHERING_URNS } from "../../sdk/steps/gathered-side-input.js";
 import { PACKING_URNS, SHORT_BLOCK_VALUES } from "../../sdk/steps/packed-values.js";
 import { HARNESS_GROUPING_URNS } from "../../sdk/windowing/keyed-panes/placed-values.js";
 import { DoFnInvoker } from "../do-fn/do-fn-invoker.js";
@@ -16,6 +17,7 @@ import {
   splitAndSizeRestrictions,
   truncateSizedRestrictions,
 } from "../splittable/splittable-operators.js";
+import { holdSideInput, unwrapSideElements, wrapSideElements } from "../state/gathered-elements.js";
 import { packSideInput } from "../state/packed-elements.js";
 import { GroupedOperator } from "../stateful/grouped-operator.js";
 import { StatefulOperator } from "../stateful/stateful-operator.js";
@@ -34,6 +36,9 @@ const DO_FN_OPERATORS: Readonly<Record<string, OperatorFactory>> = {
   [STEP_URNS.doFn]: userStep,
   [STEP_URNS.combineFn]: combineGroupedValues,
   [PACK_SIDE_INPUT_URN]: packSideInput,
+  [GATHERING_URNS.wrap]: wrapSideElements,
+  [GATHERING_URNS.hold]: holdSideInput,
+  [GATHERING_URNS.unwrap]: unwrapSideElements,
   [HARNESS_GROUPING_URNS.relabel]: (site) => ({ receive: site.output() }),
   [HARNESS_GROUPING_URNS.place]: placeValues,
   [HARNESS_GROUPING_URNS.merge]: mergeKeyWindows,

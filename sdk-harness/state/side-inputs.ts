@@ -2,21 +2,27 @@ import type { StateKey } from "../../proto/messages.js";
 import { ByteWriter } from "../../sdk/coders/byte-writer.js";
 import type { Coder } from "../../sdk/coders/coder.js";
 import { encodeToBytes } from "../../sdk/coders/encoding.js";
+import { withoutLengthPrefix } from "../../sdk/coders/standard.js";
 import { BeamlineError } from "../../sdk/errors.js";
 import { PACKED_VIEW_URN } from "../../sdk/state/packed-side-input.js";
 import type { DoFnStep } from "../../sdk/steps/definition.js";
+import { BY_WINDOW_VIEW_URN } from "../../sdk/steps/gathered-side-input.js";
 import type { SideInputSource, SideInputView } from "../../sdk/steps/side-input-view.js";
 import { firesOnce } from "../../sdk/windowing/strategy.js";
 import type { Window } from "../../sdk/windowing/window.js";
+import { GLOBAL_WINDOW } from "../../sdk/windowing/window.js";
 import { sideInputWindow } from "../../sdk/windowing/window-fn.js";
 import type { SideInputLoader } from "../do-fn/do-fn-invoker.js";
 import { type Bundle, isThenable, type OperatorSite } from "../operators/operator.js";
 import { parDoPayloadOf } from "../operators/payloads.js";
+import { partOf } from "../stage-coders.js";
 import { BundleState } from "./bundle-state.js";
 import { CachedValues, type ValuesCache } from "./cached-values.js";
-import { PackedSource } from "./packed-source.js";
+import { windowKeyOf } from "./gathered-elements.js";
+import { type PackedElement, unpack, unpackedCoder } from "./packed-elements.js";
 import { PagedValues } from "./paged-values.js";
 import { StateCache } from "./state-cache.js";
+import { WholeWindows } from "./whole-windows.js";
 
 /** A batch bundle may pass through any number of windows. Views beyond these are opened again, from the cache. */
 const MAX_OPEN_WINDOWS = 256;
@@ -57,7 +63,10 @@ class SideInputReader {
   readonly #elementCoder: Coder<unknown>;
   readonly #windowCoder: Coder<Window>;
   readonly #keyWriter = new ByteWriter();
-  readonly #packed: PackedSource | undefined;
+  /** Set where a rewrite has changed the form of the elements. */
+  readonly #whole: WholeWindows | undefined;
+  readonly #isByWindow: boolean;
+  readonly #decoder: Pick<Coder<unknown>, "decode">;
   #reading: Reading | undefined;
 
   constructor(
@@ -68,9 +77,16 @@ class SideInputReader {
     const collectionId = site.transform.inputs?.[id] ?? "";
     this.#elementCoder = site.coders.element(collectionId);
     this.#windowCoder = site.coders.window(collectionId);
-    if (parDoPayloadOf(site).sideInputs?.[id]?.viewFn?.urn === PACKED_VIEW_URN) {
+    const stored = this.#elementCoder;
+    const form = parDoPayloadOf(site).sideInputs?.[id]?.viewFn?.urn;
+    this.#isByWindow = form === BY_WINDOW_VIEW_URN;
+    this.#decoder = stored;
+    if (this.#isByWindow) this.#whole = new WholeWindows(withoutLengthPrefix(partOf(stored, 1)), true);
+    if (form === PACKED_VIEW_URN) {
+      const element = unpackedCoder(stored);
       const strategy = site.coders.windowing(collectionId);
-      this.#packed = new PackedSource(this.#elementCoder, firesOnce({ fn: declared.windowFn, strategy }));
+      this.#whole = new WholeWindows(element, firesOnce({ fn: declared.windowFn, strategy }));
+      this.#decoder = { decode: (reader) => unpack(stored.decode(reader) as PackedElement, element) };
     }
   }
 
@@ -90,7 +106,7 @@ class SideInputReader {
   open(main: Window): OpenView | Promise<OpenView> {
     const reading = this.#reading as Reading;
     const window = sideInputWindow(this.declared.windowFn, main);
-    const windowKey = `${window.start},${window.end}`;
+    const windowKey = windowKeyOf(window);
     const known = reading.views.get(windowKey);
     if (known) return known;
     const keep = (view: unknown): OpenView => {
@@ -104,7 +120,8 @@ class SideInputReader {
 
   #source(reading: Reading, window: Window, windowKey: string): SideInputSource {
     const { transformId } = this.site;
-    const address = { transformId, sideInputId: this.id, window: encodeToBytes(this.#windowCoder, window) };
+    const runnersWindow = encodeToBytes(this.#windowCoder, this.#isByWindow ? GLOBAL_WINDOW : window);
+    const address = { transformId, sideInputId: this.id, window: runnersWindow };
     const [keyCoder, valueCoder] = this.#elementCoder.components as [Coder<unknown>, Coder<unknown>];
     const stored = (
       cacheKey: string,
@@ -120,9 +137,8 @@ class SideInputReader {
       };
       return new CachedValues(open, reading.store, reading.prefix + windowKey + cacheKey);
     };
-    const all = stored(" values", this.#packed?.decoder ?? this.#elementCoder, () => ({ iterableSideInput: address }));
-    if (this.#packed) return this.#packed.open(windowKey, all);
-    return {
+    const all = stored(" values", this.#decoder, () => ({ iterableSideInput: address }));
+    const source: SideInputSource = {
       values: () => all,
       keys: () => stored(" keys", keyCoder, () => ({ multimapKeysSideInput: address })),
       valuesOf: (key) => {
@@ -134,5 +150,6 @@ class SideInputReader {
         }));
       },
     };
+    return this.#whole?.open(windowKey, this.#isByWindow ? source.valuesOf(windowKey) : all) ?? source;
   }
 }

@@ -1,7 +1,6 @@
 import { ByteWriter } from "../../sdk/coders/byte-writer.js";
 import type { Coder } from "../../sdk/coders/coder.js";
 import type { SideInputSource, StoredValues } from "../../sdk/steps/side-input-view.js";
-import { type PackedElement, unpack, unpackedCoder } from "./packed-elements.js";
 
 /** Enough for the windows that a stream works on at one time. */
 const MAX_KEPT_WINDOWS = 16;
@@ -11,24 +10,21 @@ interface Contents {
   byKey?: Map<string, { readonly key: unknown; readonly values: unknown[] }>;
 }
 
-/** Serves a packed side input. A runner can only give all of one, so a lookup by key uses an index in memory. */
-export class PackedSource {
-  /** Reads a packed element, and gives the one inside. */
-  readonly decoder: Pick<Coder<unknown>, "decode">;
+/** Serves a side input of which a runner can only give a whole window, so that a lookup by key uses an index in memory. */
+export class WholeWindows {
   readonly #elementCoder: Coder<unknown>;
   readonly #keyWriter = new ByteWriter();
   readonly #kept = new Map<string, Contents>();
 
   /** `firesOnce` says that a window never changes once it has elements, so that later bundles need not read it again. */
   constructor(
-    packedCoder: Coder<unknown>,
+    elementCoder: Coder<unknown>,
     private readonly firesOnce: boolean,
   ) {
-    this.#elementCoder = unpackedCoder(packedCoder);
-    this.decoder = { decode: (reader) => unpack(packedCoder.decode(reader) as PackedElement, this.#elementCoder) };
+    this.#elementCoder = elementCoder;
   }
 
-  /** One window, for one bundle. `stored` is what the runner holds, read with {@link decoder}. */
+  /** One window, for one bundle. `stored` is what the runner holds. */
   open(windowKey: string, stored: StoredValues<unknown>): SideInputSource {
     let loading: Promise<Contents> | undefined;
     const select = (choose: (contents: Contents) => readonly unknown[]): StoredValues<unknown> => {
