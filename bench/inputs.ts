@@ -10,7 +10,7 @@ const STATES = ["AZ", "CA", "ID", "OR", "WA", "WY"];
 const LINES_PER_WRITE = 10_000;
 
 /** Whole numbers below a limit, the same ones on every run. */
-export function seededRandom(): (limit: number) => number {
+function seededRandom(): (limit: number) => number {
   let seed = 1;
   return (limit) => {
     seed = (seed * 48_271) % 0x7fff_ffff;

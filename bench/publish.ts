@@ -7,7 +7,7 @@ import { tables } from "./table.js";
 
 const inProject = (path: string): string => fileURLToPath(new URL(`../${path}`, import.meta.url));
 
-export const RECORD: string = inProject("bench/results.json");
+const RECORD: string = inProject("bench/results.json");
 export const PAGE: string = inProject("docs/performance.md");
 export const CHART: string = inProject("docs/performance.svg");
 

@@ -132,7 +132,7 @@ async function runJob(
 }
 
 /** The same for the same lines in any order. */
-export function describeLines(text: string): string {
+function describeLines(text: string): string {
   const lines = text.split("\n").filter(Boolean).sort();
   return `${lines.length} lines with the hash ${createHash("sha256").update(lines.join("\n")).digest("hex").slice(0, 16)}`;
 }

@@ -6,7 +6,7 @@ import { type Parcel, pack, unpack } from "./thread-parcel.js";
 import { batching, createRelay, type FromWorker, type ToWorker } from "./thread-relay.js";
 
 /** What the embedded runner tells each of its workers as it starts. */
-export interface WorkerSettings {
+export interface ThreadSettings {
   readonly options: Readonly<Record<string, unknown>>;
   readonly artifactDirectory: string | undefined;
   readonly runnerCapabilities: readonly string[];
@@ -14,7 +14,7 @@ export interface WorkerSettings {
 
 /** The `workerData` of a thread that is to run the harness. */
 export interface ThreadData {
-  readonly beamlineThread: WorkerSettings;
+  readonly beamlineThread: ThreadSettings;
 }
 
 /** What a thread posts: Fn API messages, that it is listening, or that it has stopped and perhaps why. */

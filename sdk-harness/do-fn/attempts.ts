@@ -2,12 +2,10 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { BeamlineError } from "../../sdk/errors.js";
 import type { CallPolicy, DoFnStep, UserFn } from "../../sdk/steps/definition.js";
 import { isThenable } from "../operators/operator.js";
+import { LONGEST_TIMER_MS } from "../time-limit.js";
 import type { CallContext } from "./call-context.js";
 import { elementFunction } from "./result-shapes.js";
 import { asOutputs } from "./step-outputs.js";
-
-/** Node fires a timer with any longer delay at once. */
-const LONGEST_DELAY_MS = 2 ** 31 - 1;
 
 /** Whether an error is the runner's fault and not the element's, so that neither a retry nor a dead letter is right. */
 export function isFault(error: unknown): boolean {
@@ -41,7 +39,7 @@ export class Attempts {
     const { attempts, backoff, maxBackoff, shouldRetry } = this.#policy;
     let error = firstError;
     for (let failures = 1; failures < attempts && !isFault(error) && (shouldRetry?.(error) ?? true); failures++) {
-      const wait = Math.min(backoff * 2 ** Math.min(failures - 1, 31), maxBackoff, LONGEST_DELAY_MS);
+      const wait = Math.min(backoff * 2 ** Math.min(failures - 1, 31), maxBackoff, LONGEST_TIMER_MS);
       await sleep(wait, undefined, { signal: context.signal });
       try {
         return await this.#attempt(element, context);
@@ -86,7 +84,7 @@ export class Attempts {
     const passOn = (): void => controller.abort(shared.signal.reason);
     const expire = (): void => controller.abort(new DOMException(`The call took over ${timeout} ms.`, "TimeoutError"));
     shared.signal.addEventListener("abort", passOn);
-    const timer = setTimeout(expire, Math.min(timeout, LONGEST_DELAY_MS));
+    const timer = setTimeout(expire, Math.min(timeout, LONGEST_TIMER_MS));
     try {
       return await new Promise((resolve, reject) => {
         controller.signal.addEventListener("abort", () => reject(controller.signal.reason));

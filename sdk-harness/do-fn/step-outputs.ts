@@ -1,3 +1,4 @@
+import { showValue } from "../../sdk/coders/coding-error.js";
 import { BeamlineError, describeKind } from "../../sdk/errors.js";
 import { type DoFnStep, MAIN_TAG } from "../../sdk/steps/definition.js";
 import { Emission, type Placement } from "../../sdk/steps/emission.js";
@@ -155,9 +156,8 @@ export class StepOutputs {
 
 function checkTimestamp(timestamp: unknown): void {
   if (isTimestamp(timestamp)) return;
-  const shown = typeof timestamp === "number" ? timestamp : describeKind(timestamp);
   const advice = timestamp instanceof Date ? " Call .getTime() on it." : "";
-  throw misuse(`A timestamp must be a whole number of milliseconds; got ${shown}.${advice}`);
+  throw misuse(`A timestamp must be a whole number of milliseconds; got ${showValue(timestamp)}.${advice}`);
 }
 
 /** Runs a generator's `finally` blocks. As in `for...of`, the failure that ended the loop wins over any of theirs. */

@@ -1,6 +1,7 @@
 import { METRIC_TYPE_URNS, METRIC_URNS } from "../../proto/urns.js";
 import type { ByteWriter } from "../../sdk/coders/byte-writer.js";
-import { BeamlineError, describeKind } from "../../sdk/errors.js";
+import { showValue } from "../../sdk/coders/coding-error.js";
+import { BeamlineError } from "../../sdk/errors.js";
 
 /** Beam's SDKs stop adding to a string set at about this size, since every progress report carries it whole. */
 const MAX_SET_LENGTH = 1_000_000;
@@ -16,8 +17,7 @@ export interface MetricCell {
 }
 
 function refuse(metric: string, wanted: string, value: unknown): never {
-  const shown = typeof value === "number" ? value : describeKind(value);
-  throw new BeamlineError("usage", `The metric "${metric}" takes ${wanted}; got ${shown}.`);
+  throw new BeamlineError("usage", `The metric "${metric}" takes ${wanted}; got ${showValue(value)}.`);
 }
 
 function checkWhole(metric: string, value: number): void {

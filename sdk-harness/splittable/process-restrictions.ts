@@ -13,14 +13,13 @@ import type { CallContext } from "../do-fn/call-context.js";
 import { DoFnInvoker } from "../do-fn/do-fn-invoker.js";
 import { stepFailure } from "../error-report.js";
 import type { Bundle, ElementProgress, ElementSplit, Operator, OperatorSite, Pending } from "../operators/operator.js";
+import { LONGEST_TIMER_MS } from "../time-limit.js";
 import { type Remainder, RestrictionCall } from "./restriction-call.js";
 import { RestrictionWatermark } from "./watermark-estimator.js";
 import { holdOf, ledgerOf, type WatermarkLedger } from "./watermark-ledger.js";
 
 /** Long enough for a slow request to end, after which a call that ignores its checkpoint is most likely stuck. */
 const OVERDUE_WARNING_MS = 30_000;
-/** Node fires a longer timer at once. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 interface Running {
   readonly call: RestrictionCall;

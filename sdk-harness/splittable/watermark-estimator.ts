@@ -1,4 +1,5 @@
-import { BeamlineError, describeKind } from "../../sdk/errors.js";
+import { showValue } from "../../sdk/coders/coding-error.js";
+import { BeamlineError } from "../../sdk/errors.js";
 import type { WatermarkEstimator } from "../../sdk/splittable/splittable-do-fn.js";
 import { isTimestamp } from "../../sdk/time.js";
 
@@ -30,8 +31,10 @@ export class RestrictionWatermark {
       throw new BeamlineError("invalid-pipeline", 'It calls advanceWatermark, so it must declare watermark: "manual".');
     }
     if (!isTimestamp(time)) {
-      const shown = typeof time === "number" ? time : describeKind(time);
-      throw new BeamlineError("invalid-pipeline", `A watermark must be a whole number of milliseconds; got ${shown}.`);
+      throw new BeamlineError(
+        "invalid-pipeline",
+        `A watermark must be a whole number of milliseconds; got ${showValue(time)}.`,
+      );
     }
     this.observe(time);
   }

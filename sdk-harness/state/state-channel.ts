@@ -1,6 +1,7 @@
 import type { MessageStream } from "../../proto/message-stream.js";
 import type { StateRequest, StateResponse } from "../../proto/messages.js";
-import { BeamlineError, messageOf } from "../../sdk/errors.js";
+import { BeamlineError } from "../../sdk/errors.js";
+import { onStreamEnd } from "../stream-end.js";
 
 /** Hears how a request ended, exactly once. Many requests may share one, which a promise for each would not allow. */
 export interface Listener {
@@ -26,9 +27,7 @@ export class StateChannel {
     this.#stream = stream;
     this.#onBroken = onBroken;
     stream.on("data", (response) => this.#receive(response));
-    stream.on("error", (error) => this.#end(`broke: ${messageOf(error)}`));
-    stream.on("end", () => this.#end("was closed by the runner"));
-    stream.on("close", () => this.#end("was closed"));
+    onStreamEnd(stream, "state", (cause) => this.#end(cause));
   }
 
   /** Sends `request`, which it gives an id. Callers bound how many they have in flight. */
@@ -69,8 +68,8 @@ export class StateChannel {
       );
   }
 
-  #end(how: string): void {
-    this.#ended ??= new BeamlineError("protocol", `The state channel ${how}.`);
+  #end(cause: BeamlineError): void {
+    this.#ended = cause;
     const waiters = [...this.#waiting.values()];
     this.#waiting.clear();
     for (const waiter of waiters) waiter.listener.reject(this.#ended);

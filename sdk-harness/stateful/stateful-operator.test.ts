@@ -175,7 +175,7 @@ describe("a stateful step", () => {
       void rig.runner.channel("state").then((stream) => stream.end());
       return null;
     };
-    expect((await run(forK("read"))).failure).toMatch(/state channel was closed|no answer/);
+    expect((await run(forK("read"))).failure).toMatch(/state channel to the runner was closed|no answer/);
   });
 });
 

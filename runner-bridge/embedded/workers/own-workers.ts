@@ -3,7 +3,7 @@ import type { ProgramLoader } from "../../../sdk/graph/program.js";
 import { describeError } from "../../../sdk-harness/error-report.js";
 import { pack, unpack } from "../../../sdk-harness/thread-parcel.js";
 import { batching, createRelay, type FromWorker, type ToWorker } from "../../../sdk-harness/thread-relay.js";
-import type { ThreadData, ThreadReport, WorkerSettings } from "../../../sdk-harness/thread-worker.js";
+import type { ThreadData, ThreadReport, ThreadSettings } from "../../../sdk-harness/thread-worker.js";
 import { endsWithin } from "../../../sdk-harness/time-limit.js";
 import { reportedFailure } from "../../runner-job.js";
 
@@ -13,7 +13,7 @@ import type { WorkerLauncher } from "./worker.js";
 const THREAD_LIMITS = { maxYoungGenerationSizeMb: 24 };
 
 /** A harness in this thread, for steps that have no module to bundle. Code that never returns cannot be ended here. */
-export function inProcessWorker(loadProgram: ProgramLoader, settings: WorkerSettings): WorkerLauncher {
+export function inProcessWorker(loadProgram: ProgramLoader, settings: ThreadSettings): WorkerLauncher {
   return (events) => {
     const relay = createRelay(batching<FromWorker>((messages) => messages.forEach(events.receive)));
     const send = batching<ToWorker>((messages) => messages.forEach(relay.receive));
@@ -33,7 +33,7 @@ export function inProcessWorker(loadProgram: ProgramLoader, settings: WorkerSett
 }
 
 /** A harness in a thread of its own, started from the job's bundle. */
-export function threadWorker(bundle: string, settings: WorkerSettings): WorkerLauncher {
+export function threadWorker(bundle: string, settings: ThreadSettings): WorkerLauncher {
   return (events) => {
     const workerData: ThreadData = { beamlineThread: settings };
     // The bundle needs none of the loaders that this process may have been started with.
