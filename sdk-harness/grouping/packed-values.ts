@@ -15,7 +15,7 @@ import { partOf } from "../stage-coders.js";
 import { EMPTY_CHAIN, ValueChains } from "./value-chains.js";
 
 /** Holding more values saves little more of the runner's sort. Its buffer doubles, so this is just short of a power of two. */
-const MAX_HELD_BYTES = 31 * 2 ** 20;
+const MAX_HELD_BYTES = 63 * 2 ** 20;
 
 /** Values of no bytes would never fill a block, and a reader refuses a count that is far beyond its bytes. */
 const MAX_BLOCK_VALUES = 4096;

@@ -3,7 +3,7 @@ import type { Coder } from "../../sdk/coders/coder.js";
 
 /** A block ends after the value that takes it past this. Runners size their buffers for small records. */
 const BLOCK_BYTES = 64 * 1024;
-/** Each value has two numbers in front: where the next one of its chain is, and its own length. */
+/** Each value has two numbers in front: where the one before it in its chain is, and its own length. */
 const LINK_BYTES = 8;
 /** Up to this length a loop beats a call into Node. */
 const SHORT_VALUE_BYTES = 256;
@@ -12,8 +12,8 @@ const SHORT_VALUE_BYTES = 256;
 export const EMPTY_CHAIN = -1;
 
 /**
- * Many lists of encoded values in one buffer, which costs the garbage collector nothing. A chain is a ring, known by
- * the place of its last value, whose link leads to the first.
+ * Many lists of encoded values in one buffer, which costs the garbage collector nothing. A chain is known by the place
+ * of its last value. Its links lead backwards, so that appending touches no old memory.
  */
 export class ValueChains {
   #values = new ByteWriter();
@@ -33,9 +33,8 @@ export class ValueChains {
     values.length += LINK_BYTES;
     this.coder.encode(value, values);
     const { numbers } = values;
-    numbers.setUint32(place, chain === EMPTY_CHAIN ? place : numbers.getUint32(chain, true), true);
+    numbers.setInt32(place, chain, true);
     numbers.setUint32(place + 4, values.length - place - LINK_BYTES, true);
-    if (chain !== EMPTY_CHAIN) numbers.setUint32(chain, place, true);
     return place;
   }
 
@@ -45,19 +44,19 @@ export class ValueChains {
     // Short values are copied in whole words, which may reach past the last one.
     this.#values.reserve(3);
     const { numbers } = this.#values;
-    let place = chain;
-    do {
+    const places: number[] = [];
+    for (let place = chain; place !== EMPTY_CHAIN; place = numbers.getInt32(place, true)) places.push(place);
+    while (places.length > 0) {
       let count = 0;
       block.reset();
       block.writeInt32(0);
-      do {
-        place = numbers.getUint32(place, true);
+      for (; places.length > 0 && block.length < BLOCK_BYTES && count < maxValues; count++) {
+        const place = places.pop() as number;
         this.#copy(place + LINK_BYTES, numbers.getUint32(place + 4, true));
-        count++;
-      } while (place !== chain && block.length < BLOCK_BYTES && count < maxValues);
+      }
       block.numbers.setInt32(0, count);
       yield block.view();
-    } while (place !== chain);
+    }
   }
 
   /** Forgets every chain, and keeps the storage for more. */
