@@ -57,6 +57,14 @@ test("ratios are of medians net of the empty job, and need every peer", () => {
   expect(cells(table, "200 copies")).toEqual(["Beamline", "2", "1 to 8", "1", "1", "", "3", "2.0"]);
 });
 
+test("growth is against a tenth of the input in the same run", () => {
+  const flink = { runs: [25], empty: [1], peakMb: 120, tenth: { runs: [3], empty: [1], peakMb: 100 } };
+  const races = { "group-x10": { size: 10_000_000, machine: "m", load: [2], timings: { flink } } };
+  const table = tables({ races }, "omit");
+  expect(cells(table, "Grouping, tenfold: time against a tenth")).toEqual(["at most 11×", "12×", "**missed**"]);
+  expect(cells(table, "10,000,000 records")).toContain("120 (100)");
+});
+
 test("the docs show the recorded figures", () => {
   expect(readFileSync(PAGE, "utf8")).toContain(tables(recordedResults(), "list"));
   expect(readFileSync(CHART, "utf8")).toBe(chart(recordedResults()));

@@ -7,7 +7,7 @@ import { describeExit, lastWords, startChild } from "../runner-bridge/launchers/
 import { type CommandFor, setUp, type Workspace } from "./contenders.js";
 import { type Flink, startFlink } from "./flink.js";
 import { watchPeakMemory } from "./peak-memory.js";
-import { type Race, rounded } from "./results.js";
+import { type Race, rounded, type Timing } from "./results.js";
 import { type Contender, LABELS, type Workload } from "./workloads.js";
 
 /** A hung runner must not hang the benchmark. */
@@ -72,16 +72,18 @@ export async function* race(
           const empty = empties.get(kind) ?? (await run(sdk, emptyJob, 1)).seconds;
           empties.set(kind, empty);
 
-          const { seconds, peakMb, output } = await run(contender, workload, settings.scale);
+          const full = await run(contender, workload, settings.scale);
+          const { output } = full;
           const first = outputs.get(name) ?? { output, by: contender };
           outputs.set(name, first);
           if (output !== first.output) {
             throw new Error(`${name}: ${LABELS[contender]} gave ${output}, but ${LABELS[first.by]} ${first.output}.`);
           }
-          timings[contender] ??= { runs: [], empty: [] };
-          timings[contender].runs.push(seconds);
-          timings[contender].empty.push(empty);
-          if (peakMb) timings[contender].peakMb = Math.max(timings[contender].peakMb ?? 0, peakMb);
+          const timing = withRun(timings[contender], full, empty);
+          timings[contender] = timing;
+          if (workload.growthOf?.includes(contender)) {
+            timing.tenth = withRun(timing.tenth, await run(contender, workload, settings.scale / 10), empty);
+          }
           load.push(rounded(loadavg()[0] ?? 0));
         }
       }
@@ -90,6 +92,11 @@ export async function* race(
   } finally {
     await flink?.stop();
   }
+}
+
+function withRun(timing: Timing = { runs: [], empty: [] }, { seconds, peakMb }: Run, empty: number): Timing {
+  const peak = Math.max(timing.peakMb ?? 0, peakMb ?? 0) || undefined;
+  return { ...timing, runs: [...timing.runs, seconds], empty: [...timing.empty, empty], peakMb: peak };
 }
 
 /** No contender always runs first, or straight after the same other one's garbage. */

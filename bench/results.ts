@@ -7,6 +7,8 @@ export interface Timing {
   /** Seconds of its empty job in each round. */
   readonly empty: number[];
   peakMb?: number;
+  /** The same for a tenth of the input, run straight after, where a workload shows how time and memory grow. */
+  tenth?: Timing;
 }
 
 /** When and on what something was measured. */

@@ -1,4 +1,4 @@
-import { type Conditions, median, netRuns, type Results } from "./results.js";
+import { type Conditions, median, netRuns, type Results, type Timing } from "./results.js";
 import { isMet, netSeconds, RESOLUTION_SECONDS, verdicts } from "./targets.js";
 import { LABELS, WORKLOADS, type Workload } from "./workloads.js";
 
@@ -49,13 +49,17 @@ function raceRows(results: Results, workload: Workload): string[][] {
     const net = netRuns(timing);
     const ratio = median(net) < RESOLUTION_SECONDS ? Number.NaN : median(net) / ours;
     const times = [figure(median(net)), spread(net), figure(median(timing.empty))];
-    const rest = [Number.isNaN(ratio) ? "" : figure(ratio), `${timing.peakMb ?? ""}`, `${net.length}`, loadOf(race)];
+    const rest = [Number.isNaN(ratio) ? "" : figure(ratio), peaks(timing), `${net.length}`, loadOf(race)];
     return [[LABELS[contender], ...times, ...rest]];
   });
   return rows.map((row, index) => [
     index === 0 ? `${workload.title}, ${describeSize(workload, race.size)}` : "",
     ...row,
   ]);
+}
+
+function peaks({ peakMb, tenth }: Timing): string {
+  return tenth?.peakMb ? `${peakMb} (${tenth.peakMb})` : `${peakMb ?? ""}`;
 }
 
 function remarks({ races, harness, kafka }: Results): (string | undefined)[] {

@@ -1,6 +1,6 @@
 import { EVENTS_PER_SECOND, STREAM_SECONDS } from "./kafka-stream.js";
-import { median, netRuns, type Results, type StreamFigures } from "./results.js";
-import { type Contender, LABELS, NEXMARK_QUERIES, PEERS, tenfoldName, WORKLOADS } from "./workloads.js";
+import { median, netRuns, type Results, type StreamFigures, type Timing } from "./results.js";
+import { type Contender, LABELS, NEXMARK_QUERIES, PEERS, WORKLOADS } from "./workloads.js";
 
 /** Below this, the difference between a job and an empty one is mostly noise, and dividing by it would flatter us. */
 export const RESOLUTION_SECONDS = 0.1;
@@ -20,7 +20,10 @@ export const isMet = ({ value, bound, limit }: Verdict): boolean =>
 
 /** A contender's median time, net of its empty job; NaN if it has not run. */
 export function netSeconds({ races }: Results, workload: string, contender: Contender): number {
-  const timing = races[workload]?.timings[contender];
+  return netOf(races[workload]?.timings[contender]);
+}
+
+function netOf(timing: Timing | undefined): number {
   return timing ? Math.max(median(netRuns(timing)), RESOLUTION_SECONDS) : Number.NaN;
 }
 
@@ -53,19 +56,13 @@ export function verdicts(results: Results): Verdict[] {
   ];
 }
 
-function tenfoldVerdicts(results: Results): Verdict[] {
-  return WORKLOADS.flatMap(({ name, title, contenders }) => {
-    const larger = tenfoldName(name);
-    if (!WORKLOADS.some((workload) => workload.name === larger)) return [];
-    // The two may have been run at different scales.
-    const growth = (results.races[larger]?.size ?? Number.NaN) / (results.races[name]?.size ?? Number.NaN);
-    return contenders
-      .filter((contender) => contender === "flink" || contender === "embedded")
-      .map((contender) => {
-        const ratio = netSeconds(results, larger, contender) / netSeconds(results, name, contender);
-        return atMost(`Ten times the input: ${title} (${LABELS[contender]})`, growth === 10 ? ratio : undefined, 11);
-      });
-  });
+function tenfoldVerdicts({ races }: Results): Verdict[] {
+  return WORKLOADS.flatMap(({ name, title, growthOf = [] }) =>
+    growthOf.map((contender) => {
+      const timing = races[name]?.timings[contender];
+      return atMost(`${title}: time against a tenth (${LABELS[contender]})`, netOf(timing) / netOf(timing?.tenth), 11);
+    }),
+  );
 }
 
 /** The lag rises between checkpoints and falls at each, so only its mean over several says where it is heading. */

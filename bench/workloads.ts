@@ -30,6 +30,8 @@ export interface Workload {
   readonly keys?: number;
   readonly streaming?: boolean;
   readonly contenders: readonly Contender[];
+  /** Those that also run a tenth of it, to show how they grow. */
+  readonly growthOf?: readonly Contender[];
   writeInput?(path: string, size: number, text: () => string): void;
 }
 
@@ -75,20 +77,18 @@ const BASE: readonly Workload[] = [
   ),
 ];
 
-/** The name of the workload that has ten times the input of this one. */
-export const tenfoldName = (name: string): string => `${name}-x10`;
-
 // The peers would take too long here, so the output is checked against the loop, or else the embedded runner.
 function tenfold(workload: Workload): Workload {
   const { name, title, size, keys, contenders } = workload;
-  const ours = contenders.filter((contender) => !PEERS.includes(contender));
+  const ours = contenders.filter((contender) => !PEERS.includes(contender) && contender !== "flink-schema");
   return {
     ...workload,
-    name: tenfoldName(name),
+    name: `${name}-x10`,
     title: `${title}, tenfold`,
     size: size * 10,
     keys: keys && keys * 10,
     contenders: ours.includes("loop") ? ours : [...ours, "embedded"],
+    growthOf: ours.filter((contender) => contender !== "loop"),
   };
 }
 
