@@ -95,7 +95,7 @@ describe("approximateQuantiles", () => {
   it("gives NaN of nothing, and refuses what has no place in the order", () => {
     expect(resultOf(approximateQuantiles([0.5]), [])).toEqual([Number.NaN]);
     expect(() => approximateQuantiles([50])).toThrow(/quantiles from 0 to 1/);
-    expect(() => resultOf(approximateQuantiles([0.5]), ["1"])).toThrow(/finite numbers, but got a string/);
+    expect(() => resultOf(approximateQuantiles([0.5]), ["1"])).toThrow(/finite numbers, but got the string "1"/);
   });
 });
 

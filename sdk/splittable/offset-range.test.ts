@@ -69,7 +69,7 @@ describe("an offset range's tracker", () => {
     tracker.tryClaim(6);
     expect(() => tracker.tryClaim(6)).toThrow("the next free one was 7");
     expect(() => tracker.tryClaim(7.5)).toThrow("whole number; got 7.5");
-    expect(() => tracker.tryClaim(8n)).toThrow("got a bigint");
+    expect(() => tracker.tryClaim(8n)).toThrow("whole number; got 8n");
   });
 
   test.each([
