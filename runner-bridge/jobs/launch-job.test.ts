@@ -15,9 +15,9 @@ import { checkRunnerOptions } from "./runner-settings.js";
 
 const ENDLESS = { components: { pcollections: { a: { isBounded: "UNBOUNDED" } } } };
 
-async function launch(options, pipeline = {}) {
-  const settings = checkRunnerOptions("flink", options);
-  const job = await launchJob({ runner: "flink", settings, pipeline, pipelineOptions: {}, onProgress() {} });
+async function launch({ runner = "flink", ...options }, pipeline = {}) {
+  const settings = checkRunnerOptions(runner, options);
+  const job = await launchJob({ runner, settings, pipeline, pipelineOptions: {}, onProgress() {} });
   await job.wait();
   return job;
 }
@@ -83,6 +83,11 @@ describe("Flink's options", () => {
     });
     expect(options).not.toHaveProperty("number_of_execution_retries");
     expect(options).not.toHaveProperty("shutdown_sources_after_idle_ms");
+  });
+
+  it("leave out what keeps a loopback worker between Spark's stages", async () => {
+    expect(await sent({})).not.toHaveProperty("environment_cache_millis");
+    expect(await sent({ runner: "spark" })).toEqual(expect.objectContaining({ environment_cache_millis: "10000" }));
   });
 
   it("let a trial fail at once, and give way to the user's own", async () => {

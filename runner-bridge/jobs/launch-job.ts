@@ -18,6 +18,9 @@ import { detachFromJobServer, superviseOnFlink } from "./flink/supervision.js";
 import { isStreaming, type Launch } from "./launch.js";
 import { type RunnerSettings, runsHere } from "./runner-settings.js";
 
+/** Spark would end a worker whenever no task uses it. Only a loopback one is kept, since we end that with the job. */
+const SPARK_WORKER_KEPT_MS = 10_000;
+
 /**
  * Gets a pipeline running. A job server that is started for it has gone by the time that `wait` settles; with
  * `detach`, by the time that this returns.
@@ -30,6 +33,8 @@ export async function launchJob(launch: Launch): Promise<RunnerJob> {
   const options = {
     ...(isStreaming(launch) && { streaming: true }),
     ...(runner === "flink" && flinkOptions(launch)),
+    ...(runner === "spark" &&
+      settings.environment === "loopback" && { environment_cache_millis: SPARK_WORKER_KEPT_MS }),
     ...workerOption(settings, pipeline),
     ...launch.pipelineOptions,
     ...settings.runnerOptions,
